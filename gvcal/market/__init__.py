@@ -1,0 +1,1 @@
+"""Yahoo and price files, turned into one checked table of closes."""
