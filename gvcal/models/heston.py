@@ -1,0 +1,84 @@
+"""Heston's model with independent variances, and Bates's, which adds price jumps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gvcal.models.cir import CIR
+from gvcal.models.diffusion import Draw
+from gvcal.models.numerics import Array, ComplexArray
+from gvcal.models.parameters import not_negative, parameter, within_one
+from gvcal.models.reverting import Jumping, Reverting
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Heston(Reverting):
+    """dv_i = speed_i (long_run_variance_i - v_i) dt + vol_of_variance_i √v_i dB_i, with independent B_i.
+
+    `leverage` is the correlation of B_i with the asset's price shocks.
+    """
+
+    name = "heston"
+
+    long_run_variance: Array = parameter("a", not_negative)
+    vol_of_variance: Array | None = parameter("a", not_negative, default=None)
+    leverage: Array = parameter("a", within_one, default=0.0)
+
+    @property
+    def _process(self) -> CIR:
+        vol = self._need("vol_of_variance", "anything beyond a determinant, trace or variance formula")
+        return CIR(self.speed, self.initial_variance, self.long_run_variance, vol)
+
+    @property
+    def level(self) -> Array:
+        return self.long_run_variance
+
+    @property
+    def fastest_rate(self) -> float:
+        return float(self.speed.max())
+
+    @property
+    def root_rate(self) -> float:
+        return max(self.fastest_rate, float((self._process.vol**2 / np.maximum(self.initial_variance, 1e-9)).max()))
+
+    @property
+    def shock_correlation(self) -> Array:
+        return self.leverage
+
+    def _noise(self, times: Array) -> tuple[Array, Array]:
+        vol, mean = self._process.vol, self.diffusion_variance(times)
+        return vol**2 * mean, self.leverage * vol * mean
+
+    def _variance_of_variance(self, times: Array) -> Array:
+        return self._process.variance(times[:, None])
+
+    def _marginal_log_laplace(self, s: Array, times: Array) -> Array:
+        return self._process.log_laplace(s, times[:, None])
+
+    def log_laplace(self, s: Array, maturity: float) -> Array:
+        return self._process.log_transform(-s / maturity, maturity)
+
+    def log_characteristic(self, u: ComplexArray, time: Array) -> ComplexArray:
+        process = self._process
+        return np.asarray(process.log_transform(-u * (u + 1j) / 2, time, u * (1j * self.leverage * process.vol)), complex)
+
+    def draw(self, rng: np.random.Generator, paths: int, maturity: float, steps: int, shocks: bool) -> Draw:
+        variance, drivers = self._process.simulate(rng, paths, maturity / steps, steps, shocks)
+        return Draw(variance, shocks=drivers)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Bates(Jumping, Heston):
+    """Heston with each asset's own compound Poisson jumps."""
+
+    name = "bates"
+
+    def log_laplace(self, s: Array, maturity: float) -> Array:
+        return super().log_laplace(s, maturity) + self._jump_log_laplace(s, maturity)
+
+    def log_characteristic(self, u: ComplexArray, time: Array) -> ComplexArray:
+        return super().log_characteristic(u, time) + time * (self._jump_exponent(u) - 1j * u * self.compensator)
+
+    def draw(self, rng: np.random.Generator, paths: int, maturity: float, steps: int, shocks: bool) -> Draw:
+        draw = super().draw(rng, paths, maturity, steps, shocks)
+        return replace(draw, jumps=self._draw_own_jumps(rng, paths, maturity, steps))

@@ -1,0 +1,151 @@
+"""What Heston and BNS share: variances with a linear drift toward a level, and each asset's own price jumps."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gvcal.errors import UsageError
+from gvcal.models.diffusion import Diffusion, Jumps
+from gvcal.models.numerics import (
+    TINY,
+    Array,
+    ComplexArray,
+    brockhaus_long,
+    expected_root,
+    gauss_legendre,
+    mean_decay,
+    reverting_mean,
+    time_rule,
+)
+from gvcal.models.parameters import correlation_matrix, not_negative, parameter
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Reverting(Diffusion):
+    """Ev(t) = level + (v(0) - level) e^(-speed t)."""
+
+    correlation: Array = parameter("aa", correlation_matrix, default=None)
+    speed: Array = parameter("a", not_negative)
+    initial_variance: Array = parameter("a", not_negative)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.correlation is None:
+            if len(self.assets) > 1:
+                raise UsageError(f"the {self.name} model of several assets needs correlation. Add the matrix.")
+            object.__setattr__(self, "correlation", np.ones((1, 1)))
+
+    @property
+    @abstractmethod
+    def level(self) -> Array:
+        """The long-run mean of v, shape (n,)."""
+
+    @abstractmethod
+    def _noise(self, times: Array) -> tuple[Array, Array]:
+        """Per year, the variance of the shocks to v and their covariance with the log price; both (times, n)."""
+
+    @abstractmethod
+    def _variance_of_variance(self, times: Array) -> Array:
+        """Var v(t), shape (times, n)."""
+
+    @abstractmethod
+    def _marginal_log_laplace(self, s: Array, times: Array) -> Array:
+        """log E e^(-s v(t)) for s of shape (nodes, times, n)."""
+
+    @property
+    def _jump_drift(self) -> Array:
+        """The mean per year of the log price's jumps."""
+        return np.zeros(len(self.assets))
+
+    @property
+    def brownian_correlation(self) -> Array:
+        return self.correlation
+
+    def diffusion_variance(self, times: Array) -> Array:
+        return reverting_mean(self.initial_variance, self.level, self.speed * times[:, None])
+
+    def mean_variance(self, maturity: float) -> Array:
+        kept = mean_decay(self.speed * maturity)
+        return self.initial_variance * kept + self.level * (1 - kept) + self.jump_variance + self.jump_loading**2
+
+    def root_ratio(self, times: Array, approximate: bool) -> Array:
+        mean = self.diffusion_variance(times)
+        if approximate:
+            root = brockhaus_long(mean, self._variance_of_variance(times))
+        else:
+            root = expected_root(lambda s: self._marginal_log_laplace(s, times), mean)
+        return root / np.sqrt(np.maximum(mean, TINY))
+
+    def _memory(self, spans: Array) -> Array:
+        """What a unit shock to v adds to ∫v over each span, shape (spans, n)."""
+        return spans[:, None] * mean_decay(self.speed * spans[:, None])
+
+    def variance_of_realized(self, maturity: float) -> float:
+        left, weights = time_rule(maturity, 2 * self.fastest_rate)
+        return float(weights @ (self._noise(maturity - left)[0] * self._memory(left) ** 2)[:, 0]) / maturity
+
+    def sampled_variance(self, maturity: float, steps: int, rate: float) -> Array:
+        """Each return is drift - I/2 + noise, with I the step's ∫v; its mean and variance follow from `_noise`."""
+        step = maturity / steps
+        starts = step * np.arange(steps)
+        integral = spread = cross = np.zeros((steps, len(self.assets)))
+        for node, weight in zip(*gauss_legendre(8), strict=True):
+            times, memory = starts + node * step, self._memory(np.array([(1 - node) * step]))
+            own, shared = self._noise(times)
+            integral = integral + weight * step * self.diffusion_variance(times)
+            spread = spread + weight * step * own * memory**2
+            cross = cross + weight * step * shared * memory
+        spread = spread + self._variance_of_variance(starts) * self._memory(np.array([step])) ** 2
+        mean = (rate + self._jump_drift - self.compensator) * step - integral / 2
+        return self.mean_variance(maturity) + (mean**2 + spread / 4 - cross).sum(axis=0) / maturity
+
+    def shift_variance(self, asset: int, amount: float) -> Self:
+        return self.unchecked(initial_variance=self.initial_variance + amount * np.eye(len(self.assets))[asset])
+
+    def shift_correlation(self, amount: float) -> Self:
+        return self.unchecked(correlation=self.correlation + amount * (1 - np.eye(len(self.assets))))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Jumping(Reverting):
+    """Adds compound Poisson jumps, normal in the log price and independent of everything else."""
+
+    jump_rate: Array = parameter("a", not_negative, default=0.0)
+    jump_mean: Array = parameter("a", default=0.0)
+    jump_std: Array = parameter("a", not_negative, default=0.0)
+
+    @property
+    def jump_variance(self) -> Array:
+        return self.jump_rate * (self.jump_mean**2 + self.jump_std**2)
+
+    @property
+    def compensator(self) -> Array:
+        return self.jump_rate * np.expm1(self.jump_mean + self.jump_std**2 / 2)
+
+    @property
+    def _jump_drift(self) -> Array:
+        return self.jump_rate * self.jump_mean
+
+    def _jump_log_laplace(self, s: Array, maturity: float) -> Array:
+        """log E exp(-s Σ jump² / maturity)."""
+        widening = 2 * s / maturity * self.jump_std**2
+        single = -s / maturity * self.jump_mean**2 / (1 + widening) - np.log1p(widening) / 2
+        return self.jump_rate * maturity * np.expm1(single)
+
+    def _jump_exponent(self, u: ComplexArray) -> ComplexArray:
+        return self.jump_rate * np.expm1(1j * u * self.jump_mean - (u * self.jump_std) ** 2 / 2)
+
+    def variance_of_realized(self, maturity: float) -> float:
+        fourth = self.jump_mean**4 + 6 * (self.jump_mean * self.jump_std) ** 2 + 3 * self.jump_std**4
+        return super().variance_of_realized(maturity) + (self.jump_rate * fourth).item() / maturity
+
+    def _draw_own_jumps(self, rng: np.random.Generator, paths: int, maturity: float, steps: int) -> list[Jumps]:
+        drawn = []
+        for asset in np.flatnonzero(self.jump_variance):
+            count = rng.poisson(self.jump_rate[asset] * maturity * paths)
+            sizes = np.zeros((count, len(self.assets)))
+            sizes[:, asset] = rng.normal(self.jump_mean[asset], self.jump_std[asset], count)
+            drawn.append(Jumps(steps * rng.random(count), rng.integers(paths, size=count), sizes))
+        return drawn
