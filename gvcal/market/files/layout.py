@@ -1,0 +1,185 @@
+"""Which columns of a table hold closes, and whose they are."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from gvcal.errors import DataError, UsageError, listing, unknown
+from gvcal.market.files import dates, numbers, vocabulary
+from gvcal.market.files.options import ReadOptions
+from gvcal.market.files.table import Table
+from gvcal.market.files.vocabulary import key, plain, rank
+
+_CLOSE, _PRICE, _ADJUSTED, _OTHER = "close", "price", "adjusted", "other"
+_ROLES = {
+    word: role
+    for role, words in (
+        (_OTHER, vocabulary.OTHER_FIELD),
+        (_PRICE, vocabulary.CLOSE[1]),
+        (_CLOSE, vocabulary.CLOSE[0]),
+        (_ADJUSTED, vocabulary.ADJUSTED),
+    )
+    for word in words
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column, with what its header says: `role` is None for an unknown `field`, `asset` is "" if none is named."""
+
+    index: int
+    header: str
+    field: str
+    role: str | None
+    asset: str = ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of closes. In a long table there is one, and `symbol_column` says whose each row is."""
+
+    columns: list[Column]
+    symbol_column: int | None
+    description: str
+
+
+def find_layout(table: Table, options: ReadOptions) -> Layout:
+    columns = _columns(table)
+    symbol = _symbol_column(table, columns)
+    candidates = [column for column in columns if column.index != symbol and not _is_label(table, column)]
+    if not candidates:
+        raise DataError(f"{table.grid.name}: no column holds numbers. Check the file, or pass --price-column.")
+
+    if options.price_column:
+        chosen = _asked_for(table, columns, options.price_column)
+    elif symbol is None and _is_wide(candidates):
+        return _wide(table, columns, candidates)
+    else:
+        chosen = _by_role(table, candidates, options.adjusted)
+    if len({column.asset for column in chosen}) < len(chosen) or (symbol is not None and len(chosen) > 1):
+        headers = listing(repr(column.header) for column in chosen)
+        raise DataError(f"{table.grid.name}: {headers} could each be the close. Choose one with --price-column.")
+    names = "" if symbol is None else f", assets from {table.header[symbol]!r}"
+    return Layout(chosen, symbol, f"closes from {chosen[0].field or 'its one column of numbers'!r}{names}")
+
+
+def _columns(table: Table) -> list[Column]:
+    """Every column but the dates, from a header of one row or of a row of fields and a row of assets."""
+    indices = [index for index in range(len(table.header)) if index != table.date_column]
+    near = table.above[-3:] if table.header_at is not None else []
+    for fields in reversed(near):
+        closes = [index for index in indices if _ROLES.get(key(fields[index])) in (_CLOSE, _PRICE, _ADJUSTED)]
+        for names in (row for row in reversed(near) if row is not fields and closes):
+            repeated = len({key(fields[index]) for index in closes}) < len(closes) or not all(fields[i] for i in indices)
+            labelled = rank(names[table.date_column], vocabulary.SYMBOL) == 0 and all(names[i] for i in indices)
+            distinct = {names[index] for index in indices} - {""}
+            if labelled or (repeated and len(distinct) > 1):
+                pairs = zip(indices, _spread(fields, indices), _spread(names, indices), strict=True)
+                return [Column(i, f"{name} {field}", field, _ROLES.get(key(field)), name) for i, field, name in pairs]
+    if not any(table.header[index] for index in indices) and len(near) > 1 and all(near[-2][i] for i in indices):
+        return [_parse_header(index, near[-2][index]) for index in indices]  # pandas puts "Date" on a row of its own
+    return [_parse_header(index, table.header[index]) for index in indices]
+
+
+def _spread(cells: list[str], indices: list[int]) -> list[str]:
+    """A merged cell's text stands only in its first column."""
+    spread = [""]
+    for index in indices:
+        spread.append(cells[index] or spread[-1])
+    return spread[1:]
+
+
+def _parse_header(index: int, header: str) -> Column:
+    """Read "Close", "Prev. Close", "AAPL.Close", "Close_AAPL" or "('Close', 'AAPL')"."""
+    text = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1 \2", header)
+    words = {plain(word) for word in re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))}
+    cuts = list(re.finditer(r"[\s._:|/-]+", text))
+    splits = [(text[cut.end() :], text[: cut.start()]) for cut in cuts]
+    splits += [(text[: cut.start()], text[cut.end() :]) for cut in reversed(cuts)]
+    for field, asset in [(text, ""), *splits]:
+        if role := _ROLES.get(key(field)):
+            if role != _OTHER and words & vocabulary.NOT_TODAYS_CLOSE:
+                return Column(index, header, header, _OTHER)
+            if role != _OTHER and words & vocabulary.ADJUSTING:
+                return Column(index, header, field, _ADJUSTED, "" if plain(asset) in vocabulary.ADJUSTING else asset)
+            return Column(index, header, field, role, asset)
+    return Column(index, header, header, _OTHER if words and words <= vocabulary.NOT_TODAYS_CLOSE else None)
+
+
+def _is_label(table: Table, column: Column) -> bool:
+    """Whether a column holds text, further dates or row numbers."""
+    sample = table.sample(column.index)
+    if not sample:
+        return not column.header
+    if not any(map(numbers.is_number, sample)):
+        return column.role is None or any(map(dates.is_date, sample))
+    if rank(column.header, vocabulary.DATE) is not None and all(map(dates.is_date, sample)):
+        return True
+    counting = all(map(str.isdecimal, sample)) and len({int(cell) - at for at, cell in enumerate(sample)}) == 1
+    return counting and re.fullmatch(r"|unnamed\d+|index|id|row|no|nr|x", plain(column.header)) is not None
+
+
+def _symbol_column(table: Table, columns: list[Column]) -> int | None:
+    repeats = len(set(table.date_texts)) < 0.75 * len(table.date_texts)
+    named = []
+    for column in columns:
+        order, sample = rank(column.header, vocabulary.SYMBOL), table.sample(column.index)
+        # Symbols may be all digits, like 0700, but a column of prices headed CODE or SYM is an asset.
+        numeric = bool(sample) and all(map(numbers.is_number, sample))
+        if order is not None and (not numeric or repeats or len(set(sample)) == 1 or len(column.header) > 5):
+            named.append((order, column.index))
+    if named or not repeats:
+        return min(named)[1] if named else None
+    unnamed = [column.index for column in columns if column.role is None and _is_label(table, column)]
+    varied = [index for index in unnamed if 1 < len(set(table.grid.column(index, table.rows))) < len(table.rows) / 2]
+    return varied[0] if len(varied) == 1 else None
+
+
+def _is_wide(columns: list[Column]) -> bool:
+    """Whether the headers are assets. LOW, OPEN and NET are tickers too, and "Gold Price" is a name."""
+    if any(column.role in (_CLOSE, _ADJUSTED) for column in columns):
+        return False
+    owners = Counter(column.asset for column in columns)
+    fields = [column for column in columns if column.role and (not column.asset or owners[column.asset] > 1)]
+    if all(column.role == _OTHER for column in columns):
+        fields = columns
+    words = {key(column.field) for column in fields}
+    if len(fields) == len(columns) or (words & vocabulary.HIGH and words & vocabulary.LOW):
+        return False
+    return all(column.header.isupper() and len(column.header) <= 5 for column in fields)
+
+
+def _wide(table: Table, columns: list[Column], assets: list[Column]) -> Layout:
+    if len(assets) > 1 and not all(column.header for column in assets):
+        raise DataError(
+            f"{table.grid.name}: column {next(c.index for c in assets if not c.header) + 1} holds numbers but has no "
+            "header. Name every column in a first row, such as Date,KO,AAPL."
+        )
+    taken = {column.index for column in assets}
+    left_out = [repr(column.header) for column in columns if column.header and column.index not in taken]
+    description = "a column per asset" + (f", leaving out {listing(left_out)}" if left_out else "")
+    return Layout([Column(c.index, c.header, c.header, _CLOSE, c.header) for c in assets], None, description)
+
+
+def _asked_for(table: Table, columns: list[Column], wanted: str) -> list[Column]:
+    for matches in (
+        [column for column in columns if column.header == wanted],
+        [column for column in columns if plain(wanted) in (plain(column.header), plain(column.field))],
+    ):
+        if matches:
+            return matches
+    headers = [column.header for column in columns]
+    raise UsageError(f"{table.grid.name}: --price-column names an {unknown('column', wanted, headers)}")
+
+
+def _by_role(table: Table, columns: list[Column], adjusted: bool) -> list[Column]:
+    for role in (_ADJUSTED,) if adjusted else (_CLOSE, _PRICE, _ADJUSTED):
+        matches = [column for column in columns if column.role == role]
+        if matches:
+            return [column for column in matches if not column.asset] or matches
+    if not adjusted and len(columns) == 1 and columns[0].role is None:
+        return columns
+    raise DataError(
+        f"{table.grid.name}: none of {listing(repr(column.header) for column in columns)} is "
+        f"{'an adjusted' if adjusted else 'a'} close. Name the column with --price-column."
+    )

@@ -1,0 +1,129 @@
+"""Columns of numbers, each read with one decimal mark from top to bottom."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from gvcal.errors import DataError
+from gvcal.market.files.grid import Grid
+from gvcal.market.files.vocabulary import CURRENCIES
+
+_MISSING = ("", "null", "NULL", "NA", "N/A", "#N/A", "NaN", "nan", "None", "-", "--", ".", "–", "—", "n.a.", "ND", "n/d")
+_MISSING_ANY_CASE = frozenset(word.casefold() for word in _MISSING)
+_CURRENCY = rf"(?:[a-z]{{0,3}}[$€£¥₹₩₽₺₪¢]|{'|'.join(sorted(CURRENCIES))}|zł|kč|kr\.?|fr\.?|ft|p)"
+_DECORATION = re.compile(rf"^([-+(]?){_CURRENCY}|{_CURRENCY}(?=\)?$)", re.IGNORECASE)
+_GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))|(?<!\d)\s+|\s+(?!\d)")
+_SHAPES = {
+    mark: re.compile(rf"[-+]?(?=[{mark}]?\d)([1-9]\d{{0,2}}([{group}]\d\d\d?)*[{group}]\d{{3}}|\d*)([{mark}]\d*)?([eE][-+]?\d+)?")
+    for mark, group in (".,", ",.")
+}
+# Above this size pandas' quicker parser is used, which can be off in the 17th digit.
+_EXACT_UP_TO_BYTES = 2**21
+
+
+def is_missing(text: str) -> bool:
+    return text.casefold() in _MISSING_ANY_CASE or text.startswith("#")
+
+
+def _bare(text: str) -> str:
+    """A number without currency, spaces or accounting brackets."""
+    text = _DECORATION.sub(lambda match: match[1] or "", _GROUPING.sub("", text.replace("−", "-")))
+    return "-" + text[1:-1] if text.startswith("(") and text.endswith(")") else text
+
+
+def _marks_of(bare: str) -> set[str]:
+    return {mark for mark, shape in _SHAPES.items() if shape.fullmatch(bare)}
+
+
+def is_number(text: str) -> bool:
+    return bool(_marks_of(_bare(text)))
+
+
+def _proven_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell cannot be read without."""
+    return {mark for text in texts if len(marks := _marks_of(_bare(text))) == 1 for mark in marks}
+
+
+def read_numbers(
+    grid: Grid, rows: Sequence[int], columns: dict[int, str], decimal: str | None
+) -> tuple[np.ndarray, set[str]]:
+    """The values (rows, columns), NaN where missing, and the decimal marks used. `columns` maps index to header."""
+    sample = [cells[index] for cells in map(grid.cells, rows[:5]) for index in columns if index < len(cells)]
+    proven = {decimal} if decimal else _proven_marks(sample)
+    frame = _parse(grid, rows, list(columns), min(proven) if len(proven) == 1 else None)
+
+    values = np.empty((len(columns), len(rows)))
+    texts: dict[int, list[str]] = {}
+    for position, index in enumerate(columns):
+        column = frame[index]
+        if column.dtype.kind in "fi" and not np.isinf(parsed := column.to_numpy(float)).any():
+            values[position] = parsed
+        elif pd.api.types.is_string_dtype(column.dropna()):
+            texts[position] = ["" if is_missing(text.strip()) else text.strip() for text in column.fillna("")]
+        else:
+            texts[position] = ["" if is_missing(text) else text for text in grid.column(index, rows)]
+
+    own = {position: {decimal} if decimal else _proven_marks(set(cells)) for position, cells in texts.items()}
+    used = proven.union(*own.values())
+    for position, cells in texts.items():
+        header = list(columns.values())[position]
+        values[position] = _convert(grid, rows, header, cells, own[position] or (used if len(used) == 1 else set()))
+    return values.T, used
+
+
+def _parse(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | None) -> pd.DataFrame:
+    """The columns through pandas' parser: as numbers where they plainly are, else as text."""
+    width = max(columns) + 1
+    ruler = grid.delimiter.join(map(str, range(width))).encode()
+    body = b"\n".join([ruler, *(grid.lines[row] for row in rows)])
+    with suppress(pd.errors.ParserError), warnings.catch_warnings(action="ignore"):
+        frame = pd.read_csv(
+            io.BytesIO(body),
+            sep=grid.delimiter,
+            usecols=columns,
+            index_col=False,
+            dtype=None if decimal else object,
+            decimal=decimal or ".",
+            na_values=list(_MISSING),
+            keep_default_na=False,
+            skipinitialspace=True,
+            float_precision="round_trip" if len(body) <= _EXACT_UP_TO_BYTES else None,
+        )
+        if len(frame) == len(rows):
+            return frame.rename(columns=int)
+    broken = next((row for row in rows if grid.lines[row].count(b'"') % 2), rows[0])
+    raise DataError(f"{grid.place(broken)}: a quotation mark is never closed. Fix the row.")
+
+
+def _convert(grid: Grid, rows: Sequence[int], header: str, texts: list[str], marks: set[str]) -> np.ndarray:
+    bare = {text: _bare(text) for text in dict.fromkeys(texts) if text}
+
+    def refuse(text: str, problem: str) -> DataError:
+        return DataError(f"{grid.place(rows[texts.index(text)])}: {text!r} in column {header!r} {problem}")
+
+    if not marks:
+        separated = [text for text, number in bare.items() if is_number(text) and not number.lstrip("+-").isdigit()]
+        # Between commas, 1.234 is a fraction, unless whole numbers such as 987 stand beside it.
+        plain_csv = grid.delimiter == "," and not any(re.search(r",|^\d{3}$", number) for number in bare.values())
+        if separated and not plain_csv:
+            raise refuse(
+                separated[0],
+                "could hold a decimal mark or a thousands separator, and no row settles it. "
+                "Pass --decimal . or --decimal , to name the decimal mark.",
+            )
+    mark = max(sorted(marks or "."), key=lambda mark: sum(mark in _marks_of(number) for number in bare.values()))
+    group = "," if mark == "." else "."
+    value = {"": np.nan}
+    for text, number in bare.items():
+        if not _SHAPES[mark].fullmatch(number):
+            clash = f" with {mark!r} as the column's decimal mark" if is_number(text) else ""
+            raise refuse(text, f"is not a number{clash}. Fix the cell or leave it empty.")
+        value[text] = float(number.replace(group, "").replace(mark, "."))
+        if np.isinf(value[text]):
+            raise refuse(text, "is too large to be a price. Fix the cell or leave it empty.")
+    return np.array([value[text] for text in texts])

@@ -1,0 +1,168 @@
+"""Finding the table in a grid: its header under any titles, its date column, and its rows above any notes."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from gvcal.errors import DataError, UsageError, unknown
+from gvcal.market.files import dates, numbers, vocabulary
+from gvcal.market.files.grid import HEAD_ROWS, Grid, open_grid
+from gvcal.market.files.options import ReadOptions
+
+Names = tuple[frozenset[str], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The dated rows of a grid.
+
+    Attributes:
+        above: the rows that are not empty above the first dated one, padded to one width.
+        header_at: which of those names the columns; None if the file has no header.
+        rows, date_texts: the grid's row and the date cell of each dated row.
+    """
+
+    grid: Grid
+    above: list[list[str]]
+    header_at: int | None
+    date_column: int
+    rows: list[int]
+    date_texts: list[str]
+    warnings: list[str]
+
+    @property
+    def header(self) -> list[str]:
+        return [""] * self.grid.width(self.rows[0]) if self.header_at is None else self.above[self.header_at]
+
+    def sample(self, column: int) -> list[str]:
+        """The cells of a column in the first rows, without the missing ones."""
+        head = self.grid.head
+        cells = (head[row][column] for row in self.rows[:40] if row < len(head) and column < len(head[row]))
+        return [cell for cell in cells if not numbers.is_missing(cell)]
+
+    def place(self, position: int) -> str:
+        return self.grid.place(self.rows[position])
+
+
+def open_table(path: Path, options: ReadOptions, date_names: Names = vocabulary.DATE) -> Table:
+    """Open a file and find its table. `date_names` are the headers that the date column may have."""
+    is_date = cache(lambda text: dates.is_date(text, options.date_format))
+    grid = open_grid(path, options, is_date)
+    if options.date_column:
+        date_names = (frozenset([vocabulary.key(options.date_column)]),)
+    column, first, header_row = _locate(grid, options, date_names, is_date)
+
+    kept = [row for row in range(first) if any(grid.head[row])]
+    above = [list(grid.head[row]) for row in kept]
+    header_at = None if header_row is None else kept.index(header_row)
+    if header_at is not None and column == 0 and _lacks_row_label(above[header_at], grid.head[first], date_names):
+        above[header_at].insert(0, "")
+    width = len(grid.head[first]) if header_at is None else len(above[header_at])
+    above = [(cells + [""] * width)[:width] for cells in above]
+
+    rows, texts = _dated_rows(grid, column, first, header_row, is_date)
+    return Table(grid, above, header_at, column, rows, texts, _check_widths(grid, rows, width))
+
+
+def _locate(
+    grid: Grid, options: ReadOptions, date_names: Names, is_date: Callable[[str], bool]
+) -> tuple[int, int, int | None]:
+    """The date column, the first dated row and the header row."""
+    head = grid.head
+    filled = [row for row, cells in enumerate(head) if any(cells)]
+
+    def dated(row: int, column: int) -> bool:
+        return 1 < len(head[row]) > column and is_date(head[row][column])
+
+    found: list[tuple[int, int, int, int, int]] = []
+    rank = cache(lambda cell: vocabulary.rank(cell, date_names))
+    for at, row in enumerate(filled):
+        if dated(row, 0):
+            continue
+        for column, cell in enumerate(head[row]):
+            if cell and not cell[-1].isdigit() and (order := rank(cell)) is not None:
+                below = [later for later in filled[at + 1 :] if dated(later, column)]
+                if below and below[0] in filled[at + 1 : at + 4]:
+                    found.append((order, -len(below), -row, column, below[0]))
+    if found:
+        order, _, row, column, first = min(found)
+        twins = [entry[3] for entry in found if entry[0] == order and entry[2] == row]
+        _check_one_calendar(grid, -row, twins, [later for later in filled if later >= first and dated(later, column)])
+        return column, first, -row
+    if options.date_column:
+        headers = max((head[row] for row in filled[:20]), key=lambda cells: sum(map(bool, cells)), default=[])
+        if any(rank(cell) is not None for cell in headers):
+            raise DataError(f"{grid.name}: column {options.date_column!r} holds no dates. Pass --date-format.")
+        raise UsageError(f"{grid.name}: --date-column names an {unknown('column', options.date_column, headers)}")
+
+    # No header says "date": go by the cells. A bare number counts as a date only in the first column.
+    counts = {
+        column: [row for row in filled if dated(row, column) and not dates.is_count(head[row][column])]
+        for column in range(8)
+    }
+    column = max(counts, key=lambda index: len(counts[index]))
+    rows = counts[column]
+    if len(rows) < 2:
+        column, rows = 0, [row for row in filled if dated(row, 0)]
+    rows = [row for row in rows if any(numbers.is_number(cell) for cell in head[row][column + 1 :] + head[row][:column])]
+    if not rows:
+        raise DataError(
+            f"{grid.name}: no table with dates in its first {HEAD_ROWS} rows. It needs a date column and a column of "
+            "prices; if it has them, pass --date-column and --date-format."
+        )
+    titles = [row for row in filled if row < rows[0] and not dated(row, column) and len(head[row]) > 1]
+    return column, rows[0], titles[-1] if titles else None
+
+
+def _check_one_calendar(grid: Grid, header_row: int, columns: list[int], rows: list[int]) -> None:
+    days = {tuple(text[:10] for text in grid.column(column, rows)) for column in columns}
+    if len(days) > 1:
+        names = ", ".join(repr(grid.head[header_row][column]) for column in columns)
+        raise DataError(
+            f"{grid.place(header_row)}: the date columns {names} differ. Choose one with --date-column, "
+            "or save each table in a file of its own."
+        )
+
+
+def _lacks_row_label(header: list[str], first_row: list[str], date_names: Names) -> bool:
+    """R writes no header over its row names."""
+    return len(first_row) == len(header) + 1 and bool(first_row[-1]) and vocabulary.rank(header[0], date_names) is None
+
+
+def _dated_rows(
+    grid: Grid, column: int, first: int, header_row: int | None, is_date: Callable[[str], bool]
+) -> tuple[list[int], list[str]]:
+    """Rows with a date. One with numbers but no date is an error among them, and a note or a total below them."""
+    start = first if header_row is None else header_row + 1
+    body = range(start, len(grid.lines))
+    texts = grid.column(column, body)
+    rows = [row for row, text in zip(body, texts, strict=True) if is_date(text) and grid.delimiter.encode() in grid.lines[row]]
+    if len(rows) < len(body):
+        for row in sorted(set(body).difference(rows)):
+            cells, text = grid.cells(row), texts[row - start]
+            if cells in grid.head[:first] or cells[0].startswith("#") or not any(map(numbers.is_number, cells[1:] + cells[:column])):
+                continue
+            if first < row < rows[-1] or re.match(r"\d+[-/.]", text):
+                raise DataError(f"{grid.place(row)}: {text!r} is not a date. Fix the row or pass --date-format.")
+    return rows, [texts[row - start] for row in rows]
+
+
+def _check_widths(grid: Grid, rows: list[int], width: int) -> list[str]:
+    """A row with more cells than the header has its values under the wrong names."""
+    short = []
+    for row in rows:
+        cells = grid.width(row)
+        if cells > width and any(grid.cells(row)[width:]):
+            raise DataError(
+                f"{grid.place(row)} has {cells} cells under a header of {width}. A number with an unquoted "
+                f"{grid.delimiter!r} in it does this; quote the numbers or export with another separator."
+            )
+        if cells < width:
+            short.append(row)
+    if short == rows[-1:] and len(rows) > 1:
+        raise DataError(f"{grid.place(short[0])} stops short, so the file looks cut off. Export it again or delete the row.")
+    if short and len(short) < len(rows):
+        return [f"{grid.place(short[0])} and {len(short) - 1} more have too few cells; the last ones count as empty."]
+    return []
