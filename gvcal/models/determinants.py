@@ -34,7 +34,7 @@ def expected_determinant(
 
 
 def shared_determinant(correlation: Array, variance: Array, jumps: Array, share: Array, moments: Array) -> Array:
-    """E|DCD + J| when v = (independent parts with means `variance`) + `share` · Y, from E Y^k (n + 1, ...), k ≥ 0.
+    """E|DCD + J| when v = (independent parts with means `variance`) + `share` · Y, from E Y^k (n + 1, times), k ≥ 0.
 
     DCD + J is similar to C diag(v) + J, so the determinant is its value at Y = 0 times ∏(1 + μ_k Y), with μ the
     eigenvalues of (diag(variance) + C⁻¹J)⁻¹ diag(share).
@@ -42,9 +42,10 @@ def shared_determinant(correlation: Array, variance: Array, jumps: Array, share:
     variance = np.maximum(variance, 1e-14 * share * moments[1][..., None] + TINY)
     slopes = share / variance
     if jumps.any():
-        matrix = variance[..., None] * np.eye(len(share)) + np.linalg.inv(correlation) * jumps
-        slopes = np.linalg.eigvals(np.linalg.inv(matrix) * share)
-    return expected_determinant(correlation, variance, jumps) * (product_coefficients(slopes).real * moments).sum(axis=0)
+        matrix = variance[..., None] * np.eye(share.shape[-1]) + np.linalg.inv(correlation) * jumps[..., None, :]
+        slopes = np.linalg.eigvals(np.linalg.inv(matrix) * share[..., None, :])
+    growth = np.einsum("k...t,kt->...t", product_coefficients(slopes).real, moments)
+    return expected_determinant(correlation, variance, jumps) * growth
 
 
 def product_coefficients(slopes: Array) -> Array:

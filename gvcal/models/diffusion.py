@@ -40,6 +40,16 @@ class Draw:
     drift: Array | float = 0.0
 
 
+def _symmetric_root(matrix: Array) -> Array:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.sqrt(values)) @ vectors.T
+
+
+def leverage_reach(correlation: Array) -> Array:
+    """The strongest correlation that each price can be given with its own variance, the variances being independent."""
+    return np.diag(_symmetric_root(correlation))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Diffusion(Model):
     """Everything that follows from the law of the variances, where those are independent across assets."""
@@ -108,9 +118,9 @@ class Diffusion(Model):
     def simulate_continuous(
         self, rng: np.random.Generator, paths: int, maturity: float, steps: int, determinant: bool
     ) -> Array:
+        steps += steps % 2
         draw = self.draw(rng, paths, maturity, steps, shocks=False)
-        weights = np.full(steps + 1, 1 / steps)
-        weights[[0, -1]] /= 2
+        weights = np.array([1, *[4, 2] * (steps // 2 - 1), 4, 1]) / (3 * steps)  # Simpson's rule
         correlation = self.brownian_correlation
         if determinant:
             variances = draw.variance.transpose(0, 2, 1)
@@ -146,8 +156,7 @@ class Diffusion(Model):
 
     def _split_brownian(self, leverage: Array) -> tuple[Array, Array]:
         """A and L in W = A·B + L·(other noise), where B drives the variances, diag A = leverage and Cov W = C."""
-        values, vectors = np.linalg.eigh(self.brownian_correlation)
-        root = (vectors * np.sqrt(values)) @ vectors.T
+        root = _symmetric_root(self.brownian_correlation)
         reach = np.diag(root)
         for at in np.flatnonzero(np.abs(leverage) > reach + 1e-12)[:1]:
             raise UsageError(

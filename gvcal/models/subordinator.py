@@ -107,7 +107,7 @@ class Subordinator:
         scale, rise, limit = self.scale, weight * time * mean_decay(speed * time), on_jumps + weight / speed
         first, last = 1 - scale * on_jumps, 1 - scale * (on_jumps + rise)
         if self.law == "gamma":
-            log_term = rise / last * log1p_ratio(scale * rise / last)
+            log_term = rise / first * log1p_ratio(-scale * rise / first)
             return self.kappa1 * (limit * speed * time - log_term) / (1 - scale * limit)
         first, last, far = np.sqrt(first), np.sqrt(last), np.sqrt(1 - scale * limit)
         ratio = -scale * rise / ((first + last) * (first + far))

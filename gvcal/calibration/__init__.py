@@ -1,0 +1,1 @@
+"""Estimators, and the inference that goes with them."""

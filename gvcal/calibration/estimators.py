@@ -1,0 +1,115 @@
+"""Which estimator fits which model by which method, and the way from closes to a Fit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gvcal.calibration.curve import BnsCurveEstimate, HestonCurveEstimate
+from gvcal.calibration.dynamic import BatesDynamic, BnsDynamic, HestonDynamic
+from gvcal.calibration.estimate import Estimate
+from gvcal.calibration.inference import Parameter
+from gvcal.calibration.metrics import measure
+from gvcal.calibration.regimes import CountsEstimate, HiddenEstimate
+from gvcal.calibration.result import Fit
+from gvcal.calibration.settings import Settings
+from gvcal.errors import CalibrationError, UsageError, unknown
+from gvcal.market.baskets import Basket, align, parse_basket
+from gvcal.market.prices import Prices, from_frame, iso
+from gvcal.realized import Sample, check_window, log_returns
+from gvcal.version import __version__
+
+Estimator = Callable[[Sample, Settings], Estimate]
+
+ESTIMATORS: dict[str, dict[str, Estimator]] = {
+    "heston": {"curve": HestonCurveEstimate, "dynamic": HestonDynamic},
+    "bates": {"dynamic": BatesDynamic},
+    "bns": {"curve": BnsCurveEstimate, "dynamic": BnsDynamic},
+    "markov": {"dynamic": HiddenEstimate, "counts": CountsEstimate},
+}
+DEFAULT_MODELS = ("heston", "bns")
+
+
+def estimator(model: str, method: str) -> Estimator:
+    if model not in ESTIMATORS:
+        raise UsageError(unknown("model", model, ESTIMATORS))
+    if method not in ESTIMATORS[model]:
+        raise UsageError(f"the {model} model has no {method} method. Pass --method {' or '.join(ESTIMATORS[model])}.")
+    return ESTIMATORS[model][method]
+
+
+def checked_basket(prices: Prices, assets: Sequence[str], settings: Settings) -> Basket:
+    check_window(settings.window, len(assets))
+    return align(prices, assets, settings.allow_jumps, settings.periods_per_year is not None)
+
+
+def sorted_sample(closes: pd.DataFrame, settings: Settings) -> Sample:
+    """Estimators see the assets in alphabetical order, so that the order of a basket cannot change a single digit."""
+    assets = tuple(sorted(closes.columns))
+    return settings.sample(assets, log_returns(closes.to_numpy()[:, closes.columns.get_indexer(list(assets))]))
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    return {"gvcal": __version__} | {name: version(name) for name in ("numpy", "scipy", "pandas", "lmfit", "yfinance")}
+
+
+def calibrate(basket: Basket, model: str, method: str, settings: Settings) -> Fit:
+    make = estimator(model, method)
+    closes, assets = basket.closes, tuple(basket.closes.columns)
+    sample = sorted_sample(closes, settings)
+    estimate = make(sample, settings)
+    found = estimate.findings()
+    if not np.isfinite([*found.fitted, *(row.estimate for row in found.parameters)]).all():
+        raise CalibrationError(f"{model} by the {method} method is not finite on {','.join(assets)}. Check it with describe.")
+
+    warnings = [*basket.warnings, *found.warnings]
+    if singular := np.count_nonzero(sample.realized == 0):
+        warnings.append(f"{singular} windows are singular (a stale asset?), so ARPE is undefined.")
+    if len(assets) > 1 and sample.window < 1.5 * len(assets):
+        warnings.append(f"Windows this short make each determinant mostly noise. Try --window {3 * len(assets) + 3}.")
+    dates = closes.index[sample.starts + sample.window].rename("date")
+    return Fit(
+        basket=assets,
+        model=model,
+        method=method,
+        date=iso(closes.index[-1]),
+        rows=_in_basket_order(found.parameters, assets),
+        metrics=measure(found.realized, found.fitted),
+        series=pd.DataFrame({"realized": found.realized, "fitted": found.fitted}, dates),
+        correlation_determinant=float(np.linalg.det(sample.correlation)),
+        notes=tuple(found.notes),
+        warnings=tuple(warnings),
+        alerts=basket.alerts,
+        params=estimate.today().select(assets).to_params(),
+        settings=asdict(settings),
+        details=found.details,
+        versions=library_versions(),
+        closes=closes,
+    )
+
+
+def _in_basket_order(rows: list[Parameter], assets: tuple[str, ...]) -> tuple[Parameter, ...]:
+    names = list(dict.fromkeys(row.name for row in rows))
+    position: dict[str | None, int] = {asset: at for at, asset in enumerate(assets)}
+    return tuple(sorted(rows, key=lambda row: (names.index(row.name), position.get(row.asset, 0))))
+
+
+def fit(
+    closes: pd.DataFrame, model: str = "heston", method: str = "curve", *, basket: Sequence[str] | None = None, **settings: Any
+) -> Fit:
+    """Calibrate `model` to a table of closes: dates down, a column per asset.
+
+    Args:
+        model: "heston", "bates", "bns" or "markov".
+        method: "curve" (the paper's), "dynamic", or for Markov "counts".
+        basket: the columns to use; all by default.
+        **settings: any field of `Settings`, such as window=30.
+    """
+    prices, chosen = from_frame(closes), Settings.of(**settings)
+    assets = parse_basket(basket if basket is not None else list(prices.closes))
+    return calibrate(checked_basket(prices, assets, chosen), model, method, chosen)

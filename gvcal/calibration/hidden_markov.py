@@ -1,0 +1,95 @@
+"""The filter and the EM step of a hidden Markov model whose states have zero means and full covariances."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gvcal.models.markov import stationary_law
+from gvcal.models.numerics import Array
+
+_LEAST_PROBABILITY = 1e-7
+
+
+class Chain(NamedTuple):
+    """Per row of the data: `transition` (states, states) and `covariance` (states, n, n)."""
+
+    transition: Array
+    covariance: Array
+
+    @property
+    def stationary(self) -> Array:
+        return stationary_law(self.transition - np.eye(len(self.transition)))
+
+
+class Expectations(NamedTuple):
+    """Given all returns: expected transition counts, days per state, and Σ r rᵀ per state."""
+
+    log_likelihood: float
+    transitions: Array
+    days: Array
+    products: Array
+
+
+def _log_densities(returns: Array, covariance: Array) -> Array:
+    """(states, count), without the constant."""
+    whitened = np.linalg.inv(np.linalg.cholesky(covariance)) @ returns.T
+    return -0.5 * ((whitened**2).sum(axis=1) + np.linalg.slogdet(covariance)[1][:, None])
+
+
+def _sweep(start: Array, steps: Array) -> tuple[Array, float]:
+    """start · M_0 ... M_t for each t, scaled to sum to 1, and the log of the last one's sum. `steps` is (k, k, count).
+
+    Neighbours are multiplied in pairs, halving the count, so the work is linear and the loop logarithmic. Every product
+    is rescaled and its scale kept as a logarithm, so nothing underflows.
+    """
+    count = steps.shape[-1]
+    if count == 1:
+        last = start @ steps[..., 0]
+        return (last / last.sum())[:, None], float(np.log(last.sum()))
+    pairs = np.einsum("ijt,jkt->ikt", steps[..., : count - 1 : 2], steps[..., 1::2])
+    scales = pairs.sum(axis=(0, 1))
+    after_pairs, log_total = _sweep(start, pairs / scales)
+    laws = np.empty((len(start), count))
+    laws[:, 1::2] = after_pairs
+    between = np.einsum("it,ijt->jt", np.column_stack([start, after_pairs])[:, : (count + 1) // 2], steps[..., ::2])
+    sums = between.sum(axis=0)
+    laws[:, ::2] = between / sums
+    return laws, log_total + float(np.log(scales).sum() + count % 2 * np.log(sums[-1]))
+
+
+def _forward(returns: Array, chain: Chain) -> tuple[Array, Array, float]:
+    """The step matrices, the law of the state before any return and after each, and the log-likelihood."""
+    log_density = _log_densities(returns, chain.covariance)
+    peak = log_density.max(axis=0)
+    steps = chain.transition[..., None] * np.exp(log_density - peak)
+    start = chain.stationary
+    laws, log_total = _sweep(start, steps)
+    return steps, np.column_stack([start, laws]), log_total + float(peak.sum())
+
+
+def filtered(returns: Array, chain: Chain) -> Array:
+    """The law of the state, (count + 1, states), given the first 0, 1, ... returns."""
+    return _forward(returns, chain)[1].T
+
+
+def expectations(returns: Array, chain: Chain) -> Expectations:
+    steps, forward, log_likelihood = _forward(returns, chain)
+    ones = np.ones(len(chain.transition))
+    backward = np.column_stack([_sweep(ones, steps.transpose(1, 0, 2)[..., ::-1])[0][:, -2::-1], ones])
+    joint = forward[:, None, :-1] * steps * backward
+    joint /= joint.sum(axis=(0, 1))
+    weights = joint.sum(axis=0)
+    return Expectations(log_likelihood, joint.sum(axis=2), weights.sum(axis=1), (weights[:, None] * returns.T) @ returns)
+
+
+def with_prior(expected: Expectations, prior: Chain, days: float) -> Expectations:
+    """Add `days` of imagined data from `prior` to each state."""
+    transitions, products = expected.transitions + days * prior.transition, expected.products + days * prior.covariance
+    return Expectations(expected.log_likelihood, transitions, expected.days + days, products)
+
+
+def maximize(expected: Expectations) -> Chain:
+    """The EM update."""
+    transition = np.maximum(expected.transitions / expected.transitions.sum(axis=1, keepdims=True), _LEAST_PROBABILITY)
+    covariance = expected.products / expected.days[:, None, None]
+    return Chain(transition / transition.sum(axis=1, keepdims=True), covariance)

@@ -1,0 +1,90 @@
+"""A finished calibration."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from gvcal.calibration import summary
+from gvcal.calibration.inference import Parameter
+from gvcal.calibration.metrics import Metrics
+from gvcal.models import make_model
+from gvcal.models.base import Model
+from gvcal.tabular import counted
+
+OPTIONS = "options"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit:
+    """A calibration, which prints as its t-table.
+
+    Attributes:
+        id: its number in the store, or None if it is not stored.
+        basket, model, method: what was fitted, and how.
+        date: the last close used, or the date of the option quotes.
+        metrics: rmse, ape, aae, arpe and r_squared.
+        series: realized and fitted values by each window's last date; for options, market and model prices by expiry.
+        notes: how the numbers were made. warnings: what to be careful of. alerts: those warnings that need a look.
+        params: the model as of `date`, in the format of a parameter file.
+        closes: the aligned closes that were used; None for a fit to options.
+    """
+
+    id: int | None = None
+    basket: tuple[str, ...]
+    model: str
+    method: str
+    date: str
+    rows: tuple[Parameter, ...]
+    metrics: Metrics
+    series: pd.DataFrame
+    correlation_determinant: float
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    alerts: tuple[str, ...] = ()
+    params: Mapping[str, Any]
+    settings: Mapping[str, Any]
+    details: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+    closes: pd.DataFrame | None = None
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """The t-table, indexed by labels such as "speed[KO]"."""
+        frame = pd.DataFrame([asdict(row) for row in self.rows], index=[row.label for row in self.rows])
+        return frame.astype(dict.fromkeys(frame.columns.difference(["name", "asset", "status"]), float))
+
+    @property
+    def measure(self) -> str:
+        return "risk-neutral" if self.method == OPTIONS else "real-world"
+
+    def to_model(self) -> Model:
+        """The calibrated model as of `date`."""
+        return make_model(self.params)
+
+    @property
+    def label(self) -> str:
+        return f"{summary.model_title(self.model)}, {'option quotes' if self.method == OPTIONS else self.method + ' method'}"
+
+    @property
+    def scope(self) -> str:
+        """What data the fit rests on."""
+        if self.closes is None:
+            return f"{counted(len(self.series), 'quote')} of {self.date}"
+        return f"{len(self.series)} windows of {self.settings['window']} returns, {self.closes.index[0]:%Y-%m-%d} to {self.date}"
+
+    @property
+    def verdict(self) -> str:
+        """In plain words, what this fit does and does not determine."""
+        return summary.verdict(self.rows, self.metrics.r_squared, self.method, self.settings.get("target") == "running")
+
+    def __str__(self) -> str:
+        stored = "" if self.id is None else f" (fit {self.id})"
+        heading = f"{', '.join(self.basket)}: {self.label}{stored}\n{self.scope}"
+        text = [self.verdict, *self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+        table = summary.t_table(self.rows, self.model)
+        return f"{heading}\n\n{table}\n\n{summary.metrics_line(self.metrics)}\n{summary.paragraphs(text)}"
+
+    __repr__ = __str__

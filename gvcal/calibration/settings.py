@@ -1,0 +1,80 @@
+"""The choices that shape a fit to closes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from gvcal.errors import UsageError, unknown
+from gvcal.models.subordinator import LAWS
+from gvcal.realized import TRADING_DAYS, Sample
+
+CHOICES = {
+    "align": ("start", "end"),
+    "target": ("window", "running"),
+    "law": tuple(LAWS),
+    "root": ("exact", "brockhaus-long"),
+    "errors": ("newey-west", "classical"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Settings of `fit`, `backtest` and `scan`.
+
+    Attributes:
+        window: returns per window.
+        align: "start" drops the newest returns that fill no window, "end" the oldest.
+        bias_correction: divide |S| by its Gaussian bias.
+        periods_per_year: rows in a year. None means 252, and refuses rows that are not daily.
+        allow_jumps: accept a one-day move beyond a factor 2.8.
+        law: of BNS variances, "gamma" or "ig".
+        target: the curve method fits each "window", or their "running" mean.
+        root: E√v in the BNS curve, "exact" or "brockhaus-long".
+        errors: the curve method's standard errors, "newey-west" or "classical".
+        parameters: per model, the curve's parameters to fix, free or bound: {"heston": {"speed": {"max": 5}}}.
+        shrinkage: let the dynamic method lean on its priors.
+        states: hidden states of the dynamic Markov model.
+    """
+
+    window: int = 10
+    align: str = "start"
+    bias_correction: bool = True
+    periods_per_year: float | None = None
+    allow_jumps: bool = False
+    law: str = "gamma"
+    target: str = "window"
+    root: str = "exact"
+    errors: str = "newey-west"
+    parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    shrinkage: bool = True
+    states: int = 3
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise UsageError(unknown(name, str(getattr(self, name)), choices))
+        for name in ("window", "states"):
+            if not isinstance(getattr(self, name), Integral) or getattr(self, name) < 2:
+                raise UsageError(f"{name} must be a whole number of at least 2, not {getattr(self, name)!r}.")
+        if self.periods_per_year is not None and not 0 < self.periods_per_year < np.inf:
+            raise UsageError(f"periods_per_year must be positive, not {self.periods_per_year}.")
+
+    @classmethod
+    def of(cls, **values: Any) -> "Settings":
+        """Like the constructor, with a helpful error for an unknown name."""
+        known = [declared.name for declared in fields(cls)]
+        for name in values:
+            if name not in known:
+                raise UsageError(unknown("setting", name, known))
+        return cls(**values)
+
+    @property
+    def year(self) -> float:
+        """Rows in a year."""
+        return self.periods_per_year or TRADING_DAYS
+
+    def sample(self, assets: tuple[str, ...], returns: np.ndarray) -> Sample:
+        return Sample(assets, returns, self.window, self.year, self.align, self.bias_correction)

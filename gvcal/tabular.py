@@ -1,0 +1,49 @@
+"""A table of text cells, and how numbers are written in one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Table:
+    """`align` has a letter per column: "l" for left, "r" for right."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+
+    def __str__(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(len(line[column]) for line in lines) for column in range(len(self.header))]
+        lines.insert(1, ["-" * width for width in widths])
+        return "\n".join(
+            "  ".join(
+                cell.ljust(width) if side == "l" else cell.rjust(width)
+                for cell, width, side in zip(line, widths, self.align, strict=True) if width
+            ).rstrip()
+            for line in lines
+        )
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """`digits` significant digits; nothing for a value that does not exist."""
+    if value is None or not math.isfinite(value):
+        return ""
+    return f"{value + 0.0:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value + 0.0:.{digits}g}"
+
+
+def fixed(value: float | None, decimals: int) -> str:
+    return "" if value is None or not math.isfinite(value) else f"{value:z.{decimals}f}"
+
+
+def percent(value: float | None, decimals: int = 1) -> str:
+    return "" if value is None or not math.isfinite(value) else f"{value:z,.{decimals}%}"
+
+
+def p_value(value: float | None) -> str:
+    return "<0.001" if value is not None and value < 0.001 else fixed(value, 3)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
