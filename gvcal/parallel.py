@@ -1,0 +1,118 @@
+"""One way to spread work, over this machine's cores or a Dask cluster, with results in the order of the input."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import islice
+from typing import Any, TypeVar
+
+from gvcal.errors import TryLaterError, UsageError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+#: Told how much is done and how much there is in all.
+Progress = Callable[[int, int], None]
+
+_TASKS_AHEAD = 4  # per worker, which bounds memory however long the input is
+_WAIT_SECONDS = 15
+
+
+def no_progress(done: int, total: int) -> None:
+    """The Progress that shows nothing."""
+
+
+def batches(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
+    iterator = iter(items)
+    while batch := list(islice(iterator, size)):
+        yield batch
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local processes (1 is this process), or the workers of the Dask scheduler at `scheduler`."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs < 1:
+            raise UsageError(f"--jobs must be at least 1, not {self.jobs}.")
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        if self.jobs == 1 and not self.scheduler:
+            yield from (_on_one_thread(function, item) for item in items)
+            return
+        with _cluster(self.scheduler) if self.scheduler else _processes(self.jobs) as (submit, width):
+            waiting: deque[Any] = deque()
+            for item in items:
+                waiting.append(submit(_on_one_thread, function, item))
+                if len(waiting) >= _TASKS_AHEAD * width:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401 - so that its BLAS is among the pools
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
+    """Threaded linear algebra is slower on small matrices, and may sum in another order on another machine."""
+    with _thread_pools().limit(limits=1):
+        return function(item)
+
+
+def _end_with_parent(parent: int) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _processes(jobs: int) -> Iterator[tuple[Callable[..., Any], int]]:
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(jobs, initializer=_end_with_parent, initargs=(os.getpid(),))
+    try:
+        yield pool.submit, jobs
+    except BrokenExecutor:
+        raise TryLaterError("a worker process died, perhaps for lack of memory. Run again, with fewer --jobs.") from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[tuple[Callable[..., Any], int]]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise UsageError('--scheduler needs Dask. In the gvcal checkout run: pip install ".[dask]"') from None
+    try:
+        client = Client(address, timeout=_WAIT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise UsageError(f"--scheduler {address} is not an address such as tcp://127.0.0.1:8786: {error}") from None
+    except OSError:
+        raise TryLaterError(f"no Dask scheduler answers at {address}. Start one with `dask scheduler`.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WAIT_SECONDS)
+        except TimeoutError:
+            raise TryLaterError(f"the cluster has no worker. Start one with `dask worker {address}`.") from None
+        try:
+            yield partial(client.submit, pure=False), max(2, sum(client.nthreads().values()))
+        except (CancelledError, KilledWorker, ConnectionError) as error:
+            raise TryLaterError(f"the cluster at {address} lost the work ({type(error).__name__}). Run again.") from None

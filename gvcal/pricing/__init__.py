@@ -1,0 +1,1 @@
+"""Contracts, and the engines that value one under a model."""

@@ -1,0 +1,65 @@
+"""How far a strike would move had history been drawn again."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from gvcal.calibration.estimate import Estimate
+from gvcal.calibration.estimators import estimator, sorted_sample
+from gvcal.calibration.result import Fit
+from gvcal.calibration.settings import Settings
+from gvcal.errors import GvcalError
+from gvcal.models.numerics import Array
+from gvcal.parallel import Progress, Workers, batches
+from gvcal.pricing.engines import Engine
+from gvcal.pricing.swap import Swap
+
+METHODS = ("dynamic", "counts")
+_MEAN_BLOCK = 126  # long enough to hold a spell of high variance
+_PATHS = 400  # the same paths serve every resample, so their noise mostly cancels
+
+
+def _strikes(estimate: Estimate, assets: Sequence[str], swaps: Sequence[Swap], orders: list[np.ndarray]) -> list[list[float]]:
+    returns, rows = estimate.sample.returns, []
+    for order in orders:
+        try:
+            again = estimate.on_resample(replace(estimate.sample, returns=returns[order]))
+            model = again.track(returns)(len(returns)).select(assets)
+            rows.append([Engine(paths=_PATHS).value(model, swap).fair_strike for swap in swaps])
+        except GvcalError:
+            continue
+    return rows
+
+
+def resampled_strikes(
+    fit: Fit, assets: Sequence[str], swaps: Sequence[Swap], count: int, seed: int, workers: Workers, progress: Progress
+) -> Array:
+    """Strikes (resamples that could be fitted, swaps), by a stationary block bootstrap.
+
+    Parameters are estimated on each resample, and then filter the real returns, so every strike is one for today.
+    """
+    from arch.bootstrap import StationaryBootstrap
+
+    assert fit.closes is not None
+    settings = Settings(**fit.settings)
+    estimate = estimator(fit.model, fit.method)(sorted_sample(fit.closes, settings), settings)
+    size = len(estimate.sample.returns)
+    draws = StationaryBootstrap(min(_MEAN_BLOCK, size // 6), np.arange(size), seed=seed).bootstrap(count)
+    task = partial(_strikes, estimate, assets, [replace(swap, daily=False) for swap in swaps])
+    rows: list[list[float]] = []
+    for batch in workers.map(task, batches((data[0] for data, _ in draws), 10)):
+        rows += batch
+        progress(len(rows), count)
+    return np.reshape(rows, (-1, len(swaps)))
+
+
+def interval(fair_strike: float, strikes: Array) -> tuple[float, float]:
+    """The middle 95% of `strikes`, moved so that their median is the fair strike. Cutting history into blocks shortens
+    its memory, which shifts all resampled strikes alike.
+    """
+    low, middle, high = np.quantile(strikes, [0.025, 0.5, 0.975]).tolist()
+    if low > 0 and fair_strike > 0:
+        return fair_strike * low / middle, fair_strike * high / middle
+    return fair_strike + low - middle, fair_strike + high - middle

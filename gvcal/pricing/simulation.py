@@ -1,0 +1,46 @@
+"""Closes drawn from a model."""
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from gvcal.calibration.result import Fit
+from gvcal.errors import UsageError
+from gvcal.models.base import Model
+from gvcal.pricing.montecarlo import generator, simulate_returns
+from gvcal.pricing.sources import Source, as_source
+
+_FIRST_DATE = "2000-01-03"
+_MOST_DAYS = 1_000_000
+
+
+def simulate(
+    source: Fit | Model | Source,
+    days: int = 252,
+    *,
+    seed: int = 0,
+    rate: float = 0.0,
+    start: datetime.date | str | None = None,
+    basket: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Simulated closes: a first row of 100s, then `days` more. Prices grow at `rate` on average.
+
+    Rows are weekdays from `start`, which is by default the fit's date or else 2000-01-03. A fit to rows that were not
+    five a week gives evenly spaced ones.
+    """
+    if not 1 <= days <= _MOST_DAYS:
+        raise UsageError(f"--days must be between 1 and {_MOST_DAYS:,}; it is {days}.")
+    origin = as_source(source, basket)
+    year, first = origin.periods_per_year, np.datetime64(str(start or origin.date or _FIRST_DATE)[:10])
+    returns = simulate_returns(origin.model, generator(seed), 2, days, year, rate)[0]
+    logs = np.vstack([np.zeros(returns.shape[1]), returns.cumsum(axis=0)])
+    if np.abs(logs).max() > 690:
+        raise UsageError(f"over {days} days the prices leave the range of a float. Pass fewer --days or another --rate.")
+    if 200 <= year <= 300:
+        dates = np.busday_offset(first, np.arange(days + 1), roll="forward")
+    else:
+        step = np.timedelta64(round(365 / year), "D") if year <= 366 else np.timedelta64(round(365 * 86400 / year), "s")
+        dates = first + step * np.arange(days + 1)
+    return pd.DataFrame(100 * np.exp(logs), pd.DatetimeIndex(dates.astype("datetime64[s]"), name="Date"), list(origin.model.assets))

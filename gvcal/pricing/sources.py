@@ -1,0 +1,84 @@
+"""What a quote rests on: a fit, given parameters, or option fits joined by past closes."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from gvcal.calibration.result import OPTIONS, Fit
+from gvcal.calibration.settings import Settings
+from gvcal.errors import UsageError, listing
+from gvcal.market.baskets import align, parse_basket
+from gvcal.market.prices import from_frame, iso
+from gvcal.models.base import Model
+from gvcal.models.combined import Combined
+from gvcal.realized import TRADING_DAYS, log_returns
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A model, with what a quote should say about it."""
+
+    model: Model
+    name: str
+    measure: str = "as given"
+    date: str | None = None
+    fit: Fit | None = None
+    periods_per_year: float = TRADING_DAYS
+    window: int = 10
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def today(self) -> datetime.date:
+        """What a maturity given as a date is counted from."""
+        return datetime.date.fromisoformat(self.date[:10]) if self.date else datetime.date.today()
+
+
+def as_source(given: Source | Fit | Model, basket: Sequence[str] | None = None) -> Source:
+    if isinstance(given, Model):
+        given = Source(given, given.name)
+    elif isinstance(given, Fit):
+        given = _from_fit(given)
+    elif not isinstance(given, Source):
+        raise UsageError(f"a price needs a Fit or a Model, not a {type(given).__name__}. Call fit() or make_model() first.")
+    return given if basket is None else replace(given, model=given.model.select(parse_basket(basket)))
+
+
+def _from_fit(fit: Fit) -> Source:
+    notes, warnings = [], list(fit.alerts if fit.method != OPTIONS else ())
+    if fit.method == "curve":
+        notes.append(
+            "The curve runs on from its first day and knows nothing about today. It was fitted to the determinant "
+            "alone, so it does not determine one asset's variance. Prefer --method dynamic."
+        )
+        if not fit.settings["bias_correction"]:
+            warnings.append("This curve was fitted to raw determinants, so its strikes carry their downward bias.")
+    year = fit.settings.get("periods_per_year") or TRADING_DAYS
+    return Source(fit.to_model(), fit.model, fit.measure, fit.date, fit, year, fit.settings.get("window", 10), tuple(notes), tuple(warnings))
+
+
+def combine(fits: Sequence[Fit], closes: pd.DataFrame, allow_jumps: bool = False) -> Source:
+    """Join one option fit per asset with the correlation of past `closes`, for `price` and `simulate`.
+
+    Closes after the latest quotes are not used.
+    """
+    if any(fit.method != OPTIONS for fit in fits):
+        raise UsageError("only fits to options can be combined. For closes, fit the whole basket at once.")
+    assets = parse_basket([fit.basket[0] for fit in fits])
+    dates = sorted({fit.date for fit in fits})
+    prices = from_frame(closes)
+    basket = align(replace(prices, closes=prices.closes.loc[: dates[-1]]), assets, allow_jumps)
+    sample = Settings(window=len(assets) + 1).sample(assets, log_returns(basket.closes.to_numpy()))
+    parts = tuple(fit.to_model() for fit in fits)
+    model = Combined(assets=assets, parts=parts, correlation=sample.correlation, mean_return=sample.mean_return)
+    notes = [f"{fit.basket[0]}'s variance: {fit.label}, {fit.scope} (risk-neutral)." for fit in fits]
+    first, last = basket.closes.index[[0, -1]]
+    notes.append(
+        f"Correlation and mean returns: {len(sample.returns)} returns of past closes, {iso(first)} to {iso(last)} "
+        "(real-world). Variances and jumps are taken as independent across assets."
+    )
+    warnings = [f"The option fits are of different days: {listing(dates)}."] if len(dates) > 1 else []
+    name = "+".join(dict.fromkeys(fit.model for fit in fits))
+    return Source(model, name, "mixed", dates[-1], notes=tuple(notes), warnings=(*warnings, *basket.warnings))
