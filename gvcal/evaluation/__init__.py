@@ -1,0 +1,1 @@
+"""Judging forecasts out of sample, and fitting many baskets."""
