@@ -1,16 +1,18 @@
-"""Writing a file so that a reader, a crash or a full disk sees the old content or the new, never a part."""
+"""Writing safely: one writer at a time, and a file that is the old content or the new, never a part."""
 
 import errno
 import glob
 import os
 import stat
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gvcal.errors import GvcalError, TryLaterError, UsageError
 
 _ABANDONED_AFTER_SECONDS = 3600
+LOCK_WAIT_SECONDS = 10
 
 
 def write_failure(path: Path, error: OSError) -> GvcalError:
@@ -19,6 +21,22 @@ def write_failure(path: Path, error: OSError) -> GvcalError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
         return TryLaterError(f"{cause} What was stored before is intact. Free some space and run again.")
     return UsageError(f"{cause} Choose a place that you can write to.")
+
+
+@contextmanager
+def exclusive(lock_file: Path) -> Iterator[None]:
+    """Hold a lock that the system releases when its process ends, however that happens."""
+    from filelock import FileLock, Timeout
+
+    try:
+        lock_file.parent.mkdir(parents=True, exist_ok=True)
+        held = FileLock(lock_file).acquire(timeout=LOCK_WAIT_SECONDS)
+    except Timeout:
+        raise TryLaterError(f"another gvcal run holds the lock {lock_file}. Try again when it has finished.") from None
+    except OSError as error:
+        raise write_failure(lock_file.parent, error) from None
+    with held:
+        yield
 
 
 def write_text(path: Path, text: str) -> None:

@@ -90,7 +90,9 @@ def _processes(jobs: int) -> Iterator[tuple[Callable[..., Any], int]]:
     try:
         yield pool.submit, jobs
     except BrokenExecutor:
-        raise TryLaterError("a worker process died, perhaps for lack of memory. Run again, with fewer --jobs.") from None
+        raise TryLaterError(
+            "a worker process died, perhaps for lack of memory. Run again, with fewer --jobs."
+        ) from None
     finally:
         pool.shutdown(kill_workers=True)
 
@@ -115,4 +117,6 @@ def _cluster(address: str) -> Iterator[tuple[Callable[..., Any], int]]:
         try:
             yield partial(client.submit, pure=False), max(2, sum(client.nthreads().values()))
         except (CancelledError, KilledWorker, ConnectionError) as error:
-            raise TryLaterError(f"the cluster at {address} lost the work ({type(error).__name__}). Run again.") from None
+            raise TryLaterError(
+                f"the cluster at {address} lost the work ({type(error).__name__}). Run again."
+            ) from None

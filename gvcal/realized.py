@@ -70,7 +70,9 @@ class Sample:
         values, vectors = np.linalg.eigh(self.correlation)
         if values[0] < 1e-8:
             twins = listing(asset for asset, load in zip(self.assets, vectors[:, 0], strict=True) if abs(load) > 0.01)
-            raise DataError(f"{twins} move as one (a duplicated asset), so every determinant is 0. Leave one of them out.")
+            raise DataError(
+                f"{twins} move as one (a duplicated asset), so every determinant is 0. Leave one of them out."
+            )
         if np.log(values * self.variance).sum() < _SMALLEST_LOG_DETERMINANT:
             raise DataError(f"the determinant of {len(self.assets)} assets is below 1e-286. Use a smaller basket.")
 
@@ -119,5 +121,7 @@ class Sample:
         returns = self.returns[self.starts[0] :]
         values = window_determinants(returns, self.window, self.periods_per_year, self.bias_correction)
         if not values.any():
-            raise DataError(f"every window of {','.join(self.assets)} is singular. Look for a stale asset with describe.")
+            raise DataError(
+                f"every window of {','.join(self.assets)} is singular. Look for a stale asset with describe."
+            )
         return values

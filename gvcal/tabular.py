@@ -1,7 +1,9 @@
 """A table of text cells, and how numbers are written in one."""
 
+import csv
+import io
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 
@@ -13,6 +15,15 @@ class Table:
     rows: Sequence[Sequence[str]]
     align: str
 
+    @classmethod
+    def of(cls, rows: Iterable[Mapping[str, str]]) -> "Table":
+        """From rows of cells by column name. Empty columns are dropped, and all but the first are set right."""
+        given = list(rows)
+        header = [
+            name for name in dict.fromkeys(name for row in given for name in row) if any(row.get(name) for row in given)
+        ]
+        return cls(header, [[row.get(name, "") for name in header] for row in given], "l" + "r" * (len(header) - 1))
+
     def __str__(self) -> str:
         lines = [self.header, *self.rows]
         widths = [max(len(line[column]) for line in lines) for column in range(len(self.header))]
@@ -20,10 +31,24 @@ class Table:
         return "\n".join(
             "  ".join(
                 cell.ljust(width) if side == "l" else cell.rjust(width)
-                for cell, width, side in zip(line, widths, self.align, strict=True) if width
+                for cell, width, side in zip(line, widths, self.align, strict=True)
+                if width
             ).rstrip()
             for line in lines
         )
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Rows as CSV, with numbers in full. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, float):
+            return repr(float(value)) if math.isfinite(value) else ""
+        return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return text.getvalue()
 
 
 def number(value: float | None, digits: int = 4) -> str:

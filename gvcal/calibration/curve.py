@@ -25,7 +25,9 @@ class CurveEstimate(Estimate):
     def __init__(self, sample: Sample, settings: Settings) -> None:
         super().__init__(sample, settings)
         curve = self.curve_type(sample, settings)
-        self.problem = Problem(curve, constrain(curve.variables(), settings.parameters.get(curve.model, {}), curve.model))
+        self.problem = Problem(
+            curve, constrain(curve.variables(), settings.parameters.get(curve.model, {}), curve.model)
+        )
         unknowns = len(self.problem.space.free)
         sample.require((unknowns + 1) * sample.window, f"the {unknowns} parameters of the {curve.model} curve")
         self.values = self.problem.polish(self._candidates()) if unknowns else self.problem.space.initial
@@ -38,7 +40,9 @@ class CurveEstimate(Estimate):
         model = self.problem.curve.build(self.problem.named(self.values))
         assert isinstance(model, Reverting)
         first, year = self.sample.starts[0], self.sample.periods_per_year
-        return lambda count: model.unchecked(initial_variance=model.diffusion_variance(np.array([(count - first) / year]))[0])
+        return lambda count: model.unchecked(
+            initial_variance=model.diffusion_variance(np.array([(count - first) / year]))[0]
+        )
 
     def findings(self) -> Findings:
         problem, space, windows = self.problem, self.problem.space, self.sample.windows
@@ -74,7 +78,9 @@ class BnsCurveEstimate(CurveEstimate):
         problem = self.problem
         found = problem.search(40 * (len(self.sample.assets) + 1), [(10, 64), (12, 24), (15, 6)])
         found = problem.refine(found, [(8, 2), (12, 1)])
-        plain = Problem(problem.curve, [replace(v, free=v.free and v.name != "leverage") for v in problem.space.variables])
+        plain = Problem(
+            problem.curve, [replace(v, free=v.free and v.name != "leverage") for v in problem.space.variables]
+        )
         if 0 < len(plain.space.free) < len(problem.space.free):
             unlevered = plain.space.to_values(plain.search(32, [(10, 6), (30, 1)]))
             found = np.vstack([problem.space.to_point(unlevered), found])

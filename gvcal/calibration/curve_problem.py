@@ -90,7 +90,9 @@ class Problem:
             values[:, space.free[names == "leverage"]] = mild
         # A product of many levels is rarely near the data by chance, so most starts are scaled toward it.
         with np.errstate(all="ignore"):
-            excess = np.abs(self.curves(values, self.curve.midpoints[:: len(self.observed) // 8 + 1], True)[0]).mean(axis=1, keepdims=True)
+            excess = np.abs(self.curves(values, self.curve.midpoints[:: len(self.observed) // 8 + 1], True)[0]).mean(
+                axis=1, keepdims=True
+            )
             excess[::4] = 1
             values[:, space.free[names == self.curve.level]] /= excess ** (1 / len(self.curve.sample.assets))
             return self.refine(space.to_point(values), rounds, rough=True)
@@ -104,9 +106,13 @@ class Problem:
         costs = np.nan_to_num((residuals**2).sum(axis=1), nan=np.inf)
         best = int(np.argmax(costs <= costs.min() * (1 + 1e-5)))
         point, gradient = points[best], jacobians[best] @ residuals[best]
-        held = self.space.free[((point <= self.space.lower) & (gradient >= 0)) | ((point >= self.space.upper) & (gradient <= 0))]
+        held = self.space.free[
+            ((point <= self.space.lower) & (gradient >= 0)) | ((point >= self.space.upper) & (gradient <= 0))
+        ]
         pairs = enumerate(zip(self.space.variables, self.space.snapped(point), strict=True))
-        inner = Problem(self.curve, [replace(v, value=value, free=v.free and at not in held) for at, (v, value) in pairs])
+        inner = Problem(
+            self.curve, [replace(v, value=value, free=v.free and at not in held) for at, (v, value) in pairs]
+        )
         evaluate = lru_cache(1)(lambda key: inner.residuals(np.frombuffer(key)[None]))
         return solver.finish(
             lambda at: evaluate(at.tobytes())[0][0].copy(),

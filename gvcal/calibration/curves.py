@@ -45,7 +45,9 @@ class Curve(ABC):
     def build(self, values: Values) -> Model:
         """The model with one set of values, each of shape (n or 1,)."""
 
-    def evaluate(self, values: Values, times: Array, wanted: Sequence[str], rough: bool = False) -> tuple[Array, Values]:
+    def evaluate(
+        self, values: Values, times: Array, wanted: Sequence[str], rough: bool = False
+    ) -> tuple[Array, Values]:
         """The curve, and the derivatives of its logarithm by the `wanted` values. `rough` is enough for a search."""
         kept = np.exp(-values["speed"] * times)
         gap = values["initial_variance"] - values[self.level]
@@ -99,23 +101,35 @@ class BnsCurve(Curve):
     def variables(self) -> list[Variable]:
         sample = self.sample
         # Var S_ii = Var v + 2 E v² / (w - 1), and the stationary variance of v is κ₂ / 2.
-        spread = sample.window_variances.var(axis=0, ddof=1) - 2 * (sample.window_variances**2).mean(axis=0) / (sample.window + 1)
+        spread = sample.window_variances.var(axis=0, ddof=1) - 2 * (sample.window_variances**2).mean(axis=0) / (
+            sample.window + 1
+        )
         kappa2 = 2 * np.maximum(spread, _LEAST_DISPERSION * sample.variance**2)
         common = float(kappa2.mean())
         units = np.sqrt(sample.variance / common)  # the leverage that doubles a variance at speed 1
         return [
             Variable("speed", None, 2.0, *_SPEEDS),
             *self._levels(),
-            *(Variable("leverage", a, 0.0, -_MOST_LEVERAGE * unit, 0.0, unit=unit) for a, unit in zip(sample.assets, units, strict=True)),
+            *(
+                Variable("leverage", a, 0.0, -_MOST_LEVERAGE * unit, 0.0, unit=unit)
+                for a, unit in zip(sample.assets, units, strict=True)
+            ),
             *self._initial_variances(),
-            *(Variable("own_kappa2", a, k, k / 100, k * 100, free=False) for a, k in zip(sample.assets, kappa2, strict=True)),
+            *(
+                Variable("own_kappa2", a, k, k / 100, k * 100, free=False)
+                for a, k in zip(sample.assets, kappa2, strict=True)
+            ),
             Variable("common_kappa2", None, common, common / 100, common * 100, free=False),
         ]
 
     def build(self, values: Values) -> Model:
         sample = self.sample
         return BNS(
-            assets=sample.assets, mean_return=sample.mean_return, correlation=sample.correlation, law=self.settings.law, **values
+            assets=sample.assets,
+            mean_return=sample.mean_return,
+            correlation=sample.correlation,
+            law=self.settings.law,
+            **values,
         )
 
     def _root_ratio(self, values: Values, times: Array, rough: bool) -> Array:
@@ -151,6 +165,13 @@ class BnsCurve(Curve):
         for name in {"speed", "own_kappa1", "initial_variance", "own_kappa2"}.intersection(wanted):
             # Each ratio depends on one asset's values only, so one shift of all of them gives every derivative.
             shift = 1e-6 * values[name]
-            change = self._root_ratio({**values, name: values[name] + shift}, times, rough) - ratio if by_ratio.any() else 0.0
+            change = (
+                self._root_ratio({**values, name: values[name] + shift}, times, rough) - ratio
+                if by_ratio.any()
+                else 0.0
+            )
             direct[name] = by_ratio * change / shift + (by_scale / values[name] if name == "speed" else 0.0)
         return factor, -by_scale / mean, direct
+
+
+CURVES = {curve.model: curve for curve in (HestonCurve, BnsCurve)}

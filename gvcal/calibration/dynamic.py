@@ -53,7 +53,12 @@ class DynamicEstimate(Estimate):
         self._jump_rate = (squares < returns**2).mean(axis=1) * sample.periods_per_year
 
         self._groups = [slice(None)] if self.pooled else [slice(at, at + 1) for at in range(size)]
-        names = ("decay", "gain", *["common_gain"] * (self.pooled and size > 1), *["level_weight", "response"] * self.pooled)
+        names = (
+            "decay",
+            "gain",
+            *["common_gain"] * (self.pooled and size > 1),
+            *["level_weight", "response"] * self.pooled,
+        )
         self._fits = [fit_filter((squares / self._mean)[group], names, settings.shrinkage) for group in self._groups]
         fitted = dict(zip(names, np.transpose([fit.values for fit in self._fits]), strict=True))
         self._moments = Moments(returns, squares, fitted["decay"], self.pooled, settings.shrinkage)
@@ -78,7 +83,10 @@ class DynamicEstimate(Estimate):
     def _report(self, statistics: Statistics) -> Statistics:
         """The t-table's values, as functions of the statistics, each with an entry per asset or one for the basket."""
         unit = self._mean[:, 0] * self.sample.periods_per_year
-        values = {"speed": statistics["decay"] * self.sample.periods_per_year, "long_run_variance": unit * statistics["mean"]}
+        values = {
+            "speed": statistics["decay"] * self.sample.periods_per_year,
+            "long_run_variance": unit * statistics["mean"],
+        }
         values |= self._own_values(statistics, unit)
         if self.capped:
             values["jump_variance"] = unit * statistics["removed"]
@@ -94,14 +102,19 @@ class DynamicEstimate(Estimate):
         """The parameters that only this model has."""
 
     def _parameters(self, state: State) -> dict[str, Any]:
-        parameters = {"correlation": state.correlation, "initial_variance": self._values["long_run_variance"] * state.variance}
+        parameters = {
+            "correlation": state.correlation,
+            "initial_variance": self._values["long_run_variance"] * state.variance,
+        }
         if self.capped:
             size = np.sqrt(self._values["jump_variance"] / np.maximum(self._jump_rate, 1e-9))
             parameters |= {"jump_rate": self._jump_rate * state.level, "jump_std": size}
         return parameters | self._own_parameters(state)
 
     def _build(self, state: State) -> Model:
-        return self.model_type(assets=self.sample.assets, mean_return=self.sample.mean_return, **self._parameters(state))
+        return self.model_type(
+            assets=self.sample.assets, mean_return=self.sample.mean_return, **self._parameters(state)
+        )
 
     def track(self, returns: Array) -> Callable[[int], Model]:
         states = self._states(returns)
@@ -136,32 +149,45 @@ class DynamicEstimate(Estimate):
         blocks = len(self.sample.returns) // STRIDE
         shares = moments.influence(STRIDE)
         statuses, weights, fast = dict(moments.statuses), dict(moments.prior_weights), {}
-        found = [fit.influence() for fit in self._fits]
+        found = [fit.influence for fit in self._fits]
         for row, name in enumerate(self._fits[0].names):
             statuses[name], weights[name] = [one[0][row] for one in found], np.array([one[3][row] for one in found])
             fast[name] = np.array([np.pad(one[1][row], (0, blocks - one[1].shape[1])) for one in found])
-            shares[name] = np.array([one[2][row] * shares["mean"][group].mean(axis=0) for one, group in zip(found, self._groups, strict=True)])
+            shares[name] = np.array(
+                [
+                    one[2][row] * shares["mean"][group].mean(axis=0)
+                    for one, group in zip(found, self._groups, strict=True)
+                ]
+            )
         covariance, freedom = cosine_covariance(
             np.vstack([fast.get(name, 0 * shares[name]) for name in statistics]),
             np.vstack([shares[name] for name in statistics]),
             STRIDE * float(statistics["decay"].mean()),
         )
 
-        point, cuts = np.hstack(list(statistics.values())), np.cumsum([len(value) for value in statistics.values()])[:-1]
+        point, cuts = (
+            np.hstack(list(statistics.values())),
+            np.cumsum([len(value) for value in statistics.values()])[:-1],
+        )
         gradient = solver.differences(
             lambda at: np.hstack(list(self._report(dict(zip(statistics, np.split(at, cuts), strict=True))).values())),
             point,
             1e-6 * np.maximum(np.abs(point), 1e-6),
         )
         errors = iter(inference.propagated_errors(gradient, covariance))
-        priors = {name: np.full(len(self._fits), value) for name, value in zip(self._fits[0].names, self._fits[0].space.initial, strict=True)}
+        priors = {
+            name: np.full(len(self._fits), value)
+            for name, value in zip(self._fits[0].names, self._fits[0].space.initial, strict=True)
+        }
         priors |= moments.priors
         rows = []
         for name, values in self._values.items():
             source = _SOURCES.get(name, name)
             prior = self._report(statistics | {source: priors[source]})[name] if source in priors else values
             for at, value in enumerate(values):
-                asset = self.sample.assets[at] if len(values) == size and (not self.pooled or source not in fast) else None
+                asset = (
+                    self.sample.assets[at] if len(values) == size and (not self.pooled or source not in fast) else None
+                )
                 status = statuses[source][at] if source in statuses else inference.OK
                 row = inference.tested(name, asset, value, status, next(errors), freedom, name not in _SYMMETRIC)
                 if self.settings.shrinkage and source in weights:
@@ -220,7 +246,11 @@ class BnsDynamic(DynamicEstimate):
     def _own_parameters(self, state: State) -> dict[str, Any]:
         values = self._values
         level = values["long_run_variance"] * state.level
-        parameters = {"law": self.settings.law, "speed": values["speed"][0], "own_kappa2": values["own_kappa2"] * state.level**2}
+        parameters = {
+            "law": self.settings.law,
+            "speed": values["speed"][0],
+            "own_kappa2": values["own_kappa2"] * state.level**2,
+        }
         if "common_kappa2" not in values:
             return parameters | {"own_kappa1": level}
         return parameters | {

@@ -65,7 +65,9 @@ def calibrate(basket: Basket, model: str, method: str, settings: Settings) -> Fi
     estimate = make(sample, settings)
     found = estimate.findings()
     if not np.isfinite([*found.fitted, *(row.estimate for row in found.parameters)]).all():
-        raise CalibrationError(f"{model} by the {method} method is not finite on {','.join(assets)}. Check it with describe.")
+        raise CalibrationError(
+            f"{model} by the {method} method is not finite on {','.join(assets)}. Check it with describe."
+        )
 
     warnings = [*basket.warnings, *found.warnings]
     if singular := np.count_nonzero(sample.realized == 0):
@@ -100,7 +102,12 @@ def _in_basket_order(rows: list[Parameter], assets: tuple[str, ...]) -> tuple[Pa
 
 
 def fit(
-    closes: pd.DataFrame, model: str = "heston", method: str = "curve", *, basket: Sequence[str] | None = None, **settings: Any
+    closes: pd.DataFrame,
+    model: str = "heston",
+    method: str = "curve",
+    *,
+    basket: Sequence[str] | None = None,
+    **settings: Any,
 ) -> Fit:
     """Calibrate `model` to a table of closes: dates down, a column per asset.
 

@@ -1,6 +1,6 @@
 """Fitting a variance filter to the variance that followed each date, for one asset or pooled over several."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -55,6 +55,7 @@ class FilterFit:
         deviance = np.copysign(np.sqrt(2 * np.abs(ratio - 1 - np.log(ratio))), ratio - 1)
         return np.concatenate([deviance, self._stiffness * (point - self._prior)])
 
+    @cached_property
     def influence(self) -> tuple[list[str], Array, Array, Array]:
         """Statuses; each origin's share (variables, origins) in the error of the values; how the values move with the
         mean that the squares were divided by; and the prior's weight in each. The first three owe nothing to the prior.
@@ -64,7 +65,9 @@ class FilterFit:
         jacobian = solver.differences(lambda at: np.log(self._forecasts(at, self.signal)).ravel(), point)
         statuses, inverse, _ = inference.identify(jacobian, self.space.on_bound(self.values))
         inverse *= self.space.slopes(self.values)[:, None]
-        shares = (inverse * (self.targets / forecasts - 1).ravel()).reshape(len(point), -1, len(self.origins)).sum(axis=1)
+        shares = (
+            (inverse * (self.targets / forecasts - 1).ravel()).reshape(len(point), -1, len(self.origins)).sum(axis=1)
+        )
 
         rescaled = Signal.of((self.signal.excess + 1) / 1.0001)
         by_mean = -inverse @ np.log(1.0001 * self._forecasts(point, rescaled) / forecasts).ravel() / 0.0001
@@ -80,6 +83,6 @@ def fit_filter(relative_squares: Array, names: tuple[str, ...], shrinkage: bool)
     return _fit_one(relative_squares.tobytes(), names, shrinkage)
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=2048)
 def _fit_one(content: bytes, names: tuple[str, ...], shrinkage: bool) -> FilterFit:
     return FilterFit(np.frombuffer(content)[None], names, shrinkage)

@@ -79,7 +79,9 @@ def expectations(returns: Array, chain: Chain) -> Expectations:
     joint = forward[:, None, :-1] * steps * backward
     joint /= joint.sum(axis=(0, 1))
     weights = joint.sum(axis=0)
-    return Expectations(log_likelihood, joint.sum(axis=2), weights.sum(axis=1), (weights[:, None] * returns.T) @ returns)
+    return Expectations(
+        log_likelihood, joint.sum(axis=2), weights.sum(axis=1), (weights[:, None] * returns.T) @ returns
+    )
 
 
 def with_prior(expected: Expectations, prior: Chain, days: float) -> Expectations:

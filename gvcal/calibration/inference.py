@@ -72,7 +72,9 @@ def identify(jacobian: Array, on_bound: np.ndarray) -> tuple[list[str], Array, i
 
     lost = ~alive | (np.abs(unit.T @ unit[:, on_bound]) > _TIED_TO_BOUND).any(axis=1)
     lost[inner] |= np.linalg.norm(right[~kept], axis=0) > 1e-3
-    statuses = [AT_BOUND if bound else NOT_IDENTIFIED if null else OK for bound, null in zip(on_bound, lost, strict=True)]
+    statuses = [
+        AT_BOUND if bound else NOT_IDENTIFIED if null else OK for bound, null in zip(on_bound, lost, strict=True)
+    ]
     return statuses, inverse, int(kept.sum())
 
 

@@ -46,7 +46,9 @@ class Moments:
         for name, prior, unit in (("own", own_prior, factor), ("common", _COMMON_DISPERSION, factor[:1])):
             if name in self.values:
                 raw = self.values[name] / unit
-                shrunk = np.maximum(raw, 0.2 * prior if shrinkage else _LEAST_DISPERSION) ** (1 - weight) * prior**weight
+                shrunk = (
+                    np.maximum(raw, 0.2 * prior if shrinkage else _LEAST_DISPERSION) ** (1 - weight) * prior**weight
+                )
                 self._settle(name, shrunk * unit, prior * unit, weight, shrunk <= _LEAST_DISPERSION)
         if "skew" in self.values:
             unit = self._skew_per_leverage(self.values | {"decay": decay})
@@ -79,7 +81,10 @@ class Moments:
         """Each block of `stride` rows' share in the error of each statistic."""
         blocks = self._count // stride
         centred = {name: terms - terms.mean(axis=1, keepdims=True) for name, terms in self._terms.items()}
-        return {name: t[:, : blocks * stride].reshape(-1, blocks, stride).sum(axis=2) / self._count for name, t in centred.items()}
+        return {
+            name: t[:, : blocks * stride].reshape(-1, blocks, stride).sum(axis=2) / self._count
+            for name, t in centred.items()
+        }
 
 
 def _response(decay: Array) -> Array:

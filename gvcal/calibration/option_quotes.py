@@ -62,7 +62,9 @@ def usable_quotes(table: pd.DataFrame, market: Market) -> tuple[Quotes, list[str
         if column not in table:
             raise UsageError(f"quotes need the columns expiry, strike, kind and price; {column} is missing.")
     table = table.assign(expiry=pd.to_datetime(table["expiry"]).dt.normalize())
-    table = table.drop_duplicates(["expiry", "strike", "kind", "price"]).sort_values(["expiry", "kind", "strike"], kind="stable")
+    table = table.drop_duplicates(["expiry", "strike", "kind", "price"]).sort_values(
+        ["expiry", "kind", "strike"], kind="stable"
+    )
     quotes = Quotes.of(table, market)
     ceiling = quotes.intrinsic + quotes.unit * np.minimum(1, np.exp(quotes.log_strike))
     faults, kept = [], []
@@ -74,7 +76,9 @@ def usable_quotes(table: pd.DataFrame, market: Market) -> tuple[Quotes, list[str
             "has no positive strike": not row.strike > 0,
             "has no price, or only one of bid and ask": math.isnan(row.price),
             "has its bid above its ask": getattr(row, "bid", math.nan) > getattr(row, "ask", math.nan),
-            f"costs {row.price:g}, outside the no-arbitrage bounds {floor:.6g} to {top:.6g}": not floor < row.price < top,
+            f"costs {row.price:g}, outside the no-arbitrage bounds {floor:.6g} to {top:.6g}": not floor
+            < row.price
+            < top,
         }
         reason = next((text for text, applies in reasons.items() if applies), None)
         kept.append(reason is None)
@@ -86,5 +90,7 @@ def usable_quotes(table: pd.DataFrame, market: Market) -> tuple[Quotes, list[str
     if len(clashes):
         first = clashes.iloc[0]
         where = f" ({' and '.join(clashes['place'])})" if "place" in table else ""
-        raise DataError(f"the {first['strike']:g} {first['kind']} of {first['expiry']:%Y-%m-%d} has two prices{where}. Keep one.")
+        raise DataError(
+            f"the {first['strike']:g} {first['kind']} of {first['expiry']:%Y-%m-%d} has two prices{where}. Keep one."
+        )
     return Quotes.of(table, market), faults

@@ -45,7 +45,9 @@ class _Problem:
         variance, variables, ranges = float(np.median(self.volatility) ** 2), [], []
         for name, (lower, upper, starts, relative) in family.unknowns.items():
             size = variance if relative else 1.0
-            variables.append(Variable(name, None, size * starts[0], size * lower, size * upper, unit=None if lower > 0 else 0.3))
+            variables.append(
+                Variable(name, None, size * starts[0], size * lower, size * upper, unit=None if lower > 0 else 0.3)
+            )
             ranges.append(np.multiply(size, starts))
         self.space = Space(variables)
         self.start_range = self.space.to_point(np.transpose(ranges))
@@ -72,19 +74,22 @@ class _Problem:
         if self.on_prices:
             misses = (prices - quotes.out_of_the_money) * quotes.unit / self._unit
         else:
-            misses = 100 * (implied_volatility(quotes.log_strike, quotes.time, np.maximum(prices, 1e-14)) - self.volatility)
+            misses = 100 * (
+                implied_volatility(quotes.log_strike, quotes.time, np.maximum(prices, 1e-14)) - self.volatility
+            )
         return np.where(np.isfinite(misses), misses, 1e3)
 
     def with_jacobian(self, pricer: FourierPricer, point: Array) -> tuple[Array, Array]:
         """Residuals, and their forward differences (unknowns, quotes)."""
         base = self.residuals(pricer, point)
-        return base, np.array([self.residuals(pricer, point + shift) - base for shift in 1e-6 * np.eye(len(point))]) / 1e-6
+        return base, np.array(
+            [self.residuals(pricer, point + shift) - base for shift in 1e-6 * np.eye(len(point))]
+        ) / 1e-6
 
     def _judged(self, point: Array, tolerance: float) -> _Candidate | None:
         """A point with its cost on nodes of its own, or None if it cannot be priced."""
         try:
-            with np.errstate(all="ignore"):
-                pricer = self.pricer(point, tolerance)
+            pricer = self.pricer(point, tolerance)
         except UnpriceableError:
             return None
         return _Candidate(float(np.sum(self.residuals(pricer, point) ** 2)), point, pricer)
@@ -131,10 +136,14 @@ class _Problem:
         point = self.space.to_point(values)
         residuals, jacobian = self.with_jacobian(pricer, point)
         statuses, inverse, rank = inference.identify(jacobian.T, self.space.on_bound(values))
-        covariance = inference.least_squares_covariance(inverse, residuals, rank, inference.newey_west_lags(len(residuals)))
+        covariance = inference.least_squares_covariance(
+            inverse, residuals, rank, inference.newey_west_lags(len(residuals))
+        )
         lost = ~np.isfinite(inference.standard_errors(covariance))
         statuses = [inference.NOT_IDENTIFIED if flat else status for status, flat in zip(statuses, lost, strict=True)]
-        gradient = solver.differences(lambda at: np.array(list(self.reported(self.space.to_values(at)).values())), point)
+        gradient = solver.differences(
+            lambda at: np.array(list(self.reported(self.space.to_values(at)).values())), point
+        )
         errors = inference.propagated_errors(gradient, covariance)
         rows = []
         for (name, value), slopes, error in zip(self.reported(values).items(), gradient, errors, strict=True):
@@ -182,11 +191,15 @@ def fit_options(
     fitted_model = problem.checked_model(values)
     out_of_the_money = pricer.out_of_the_money(fitted_model.log_characteristic)
     fitted = usable.intrinsic + usable.unit * out_of_the_money
-    series = usable.table[["strike", "kind"]].set_axis(pd.DatetimeIndex(usable.table["expiry"], name="date")).assign(
-        realized=usable.price,
-        fitted=fitted,
-        market_volatility=problem.volatility,
-        fitted_volatility=implied_volatility(usable.log_strike, usable.time, out_of_the_money),
+    series = (
+        usable.table[["strike", "kind"]]
+        .set_axis(pd.DatetimeIndex(usable.table["expiry"], name="date"))
+        .assign(
+            realized=usable.price,
+            fitted=fitted,
+            market_volatility=problem.volatility,
+            fitted_volatility=implied_volatility(usable.log_strike, usable.time, out_of_the_money),
+        )
     )
     return Fit(
         basket=(asset,),
@@ -197,10 +210,14 @@ def fit_options(
         metrics=measure(usable.price, fitted),
         series=series,
         correlation_determinant=1.0,
-        notes=("Standard errors: Newey-West along strikes. They measure misfit on this one day, not change between days.",),
+        notes=(
+            "Standard errors: Newey-West along strikes. They measure misfit on this one day, not change between days.",
+        ),
         warnings=tuple(faults),
         alerts=tuple(faults),
         params=fitted_model.to_params(),
-        settings=asdict(market) | {"date": market.date.isoformat(), "target": target} | ({"law": law} if hasattr(fitted_model, "law") else {}),
+        settings=asdict(market)
+        | {"date": market.date.isoformat(), "target": target}
+        | ({"law": law} if hasattr(fitted_model, "law") else {}),
         versions=library_versions(),
     )

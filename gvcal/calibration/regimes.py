@@ -49,15 +49,31 @@ class RegimeEstimate(Estimate):
         for a, b in np.ndindex(chain.transition.shape):
             error = transition_errors[a, b]
             name = f"transition {names[a]} to {names[b]}"
-            rows.append(inference.tested(name, None, chain.transition[a, b], AT_BOUND if np.isnan(error) else OK, error, freedom))
-        rows += [Parameter(f"stationary {name}", None, float(p)) for name, p in zip(names, chain.stationary, strict=True)]
+            rows.append(
+                inference.tested(
+                    name, None, chain.transition[a, b], AT_BOUND if np.isnan(error) else OK, error, freedom
+                )
+            )
+        rows += [
+            Parameter(f"stationary {name}", None, float(p)) for name, p in zip(names, chain.stationary, strict=True)
+        ]
         for (state, i, j), error in zip(self._entries(), covariance_errors, strict=True):
-            kind, owner = ("variance", sample.assets[i]) if i == j else ("covariance", f"{sample.assets[i]},{sample.assets[j]}")
-            rows.append(inference.tested(f"{kind} {names[state]}", owner, year * chain.covariance[state, i, j], OK, year * error, freedom))
+            kind, owner = (
+                ("variance", sample.assets[i]) if i == j else ("covariance", f"{sample.assets[i]},{sample.assets[j]}")
+            )
+            rows.append(
+                inference.tested(
+                    f"{kind} {names[state]}", owner, year * chain.covariance[state, i, j], OK, year * error, freedom
+                )
+            )
 
         model = self._model(chain.stationary)
         by_state = model.occupancy(sample.window / year) @ np.linalg.det(model.state_covariance)
-        details = {"states": list(names), "transition_matrix": chain.transition.tolist(), "stationary_law": chain.stationary.tolist()}
+        details = {
+            "states": list(names),
+            "transition_matrix": chain.transition.tolist(),
+            "stationary_law": chain.stationary.tolist(),
+        }
         return Findings(rows, sample.realized, laws @ by_state * sample.expected_share, [note], details=details)
 
 
@@ -135,7 +151,9 @@ class HiddenEstimate(RegimeEstimate):
             yield Chain(max(decay, 0.5) * np.eye(states) + (1 - max(decay, 0.5)) / states, covariance)
 
     def _expect(self, chain: Chain) -> hidden_markov.Expectations:
-        return hidden_markov.with_prior(hidden_markov.expectations(self.sample.returns, chain), self._prior, self._prior_days)
+        return hidden_markov.with_prior(
+            hidden_markov.expectations(self.sample.returns, chain), self._prior, self._prior_days
+        )
 
     def _climb(self, chain: Chain, steps: int, tolerance: float) -> tuple[float, Chain]:
         likelihood = -np.inf
@@ -163,7 +181,12 @@ class HiddenEstimate(RegimeEstimate):
         moves = [(a, b) for a, b in permutations(range(states), 2) if expected.transitions[a, b] > 0.5]
         a, b = np.array(moves, int).reshape(-1, 2).T
         state, i, j = np.array(list(self._entries())).T
-        units = np.hstack([self.chain.transition[a, b], np.sqrt(self.chain.covariance[state, i, i] * self.chain.covariance[state, j, j])])
+        units = np.hstack(
+            [
+                self.chain.transition[a, b],
+                np.sqrt(self.chain.covariance[state, i, i] * self.chain.covariance[state, j, j]),
+            ]
+        )
 
         def score(shift: Array) -> Array:
             transition, covariance = self.chain.transition.copy(), self.chain.covariance.copy()
@@ -204,7 +227,16 @@ class HiddenEstimate(RegimeEstimate):
             states, weights = len(self.state_names), self._prior_days / expected.days
             priors = [(self._prior.transition[a, b], weights[a]) for a, b in np.ndindex(states, states)]
             priors += [(None, None)] * states
-            priors += [(self.sample.periods_per_year * self._prior.covariance[s, i, j], weights[s]) for s, i, j in self._entries()]
-            rows = [replace(row, prior=prior, prior_weight=weight) for row, (prior, weight) in zip(rows, priors, strict=True)]
-        today = [Parameter(f"current_probability {name}", None, float(p)) for name, p in zip(self.state_names, laws[-1], strict=True)]
+            priors += [
+                (self.sample.periods_per_year * self._prior.covariance[s, i, j], weights[s])
+                for s, i, j in self._entries()
+            ]
+            rows = [
+                replace(row, prior=prior, prior_weight=weight)
+                for row, (prior, weight) in zip(rows, priors, strict=True)
+            ]
+        today = [
+            Parameter(f"current_probability {name}", None, float(p))
+            for name, p in zip(self.state_names, laws[-1], strict=True)
+        ]
         return replace(found, parameters=[*rows, *today])

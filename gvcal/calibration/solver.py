@@ -49,7 +49,9 @@ def descend(batch: Batch, points: Array, space: Space, rounds: Sequence[tuple[in
         order = np.argsort(cost, kind="stable")
         repeated = np.concatenate([[False], np.diff(cost[order]) < 1e-6 * cost[order[:-1]]])
         order = order[~repeated][:keep]
-        points, cost, gradient, hessian, damping = (array[order] for array in (points, cost, gradient, hessian, damping))
+        points, cost, gradient, hessian, damping = (
+            array[order] for array in (points, cost, gradient, hessian, damping)
+        )
     return points
 
 

@@ -26,7 +26,10 @@ _SYMBOLS = {
     "asymmetry": "β",
     "scale": "δ",
 }
-_OWN_SYMBOLS = {"bns": {"speed": "λ", "long_run_variance": ""}, "meixner": {"scale": "a", "asymmetry": "b", "shape": "d"}}
+_OWN_SYMBOLS = {
+    "bns": {"speed": "λ", "long_run_variance": ""},
+    "meixner": {"scale": "a", "asymmetry": "b", "shape": "d"},
+}
 
 
 def model_title(model: str) -> str:
@@ -36,7 +39,18 @@ def model_title(model: str) -> str:
 def t_table(rows: Sequence[Parameter], model: str) -> Table:
     symbols = _SYMBOLS | _OWN_SYMBOLS.get(model.split("-")[0], {})
     shrunk = any(row.prior is not None for row in rows)
-    header = ["parameter", "", "asset", "estimate", "std error", "t", "p", "95% interval", "status", *["prior (weight)"] * shrunk]
+    header = [
+        "parameter",
+        "",
+        "asset",
+        "estimate",
+        "std error",
+        "t",
+        "p",
+        "95% interval",
+        "status",
+        *["prior (weight)"] * shrunk,
+    ]
     cells = [
         [
             row.name,
@@ -66,8 +80,8 @@ def metric_cells(metrics: Metrics) -> dict[str, str]:
     return {name: text or "undefined" for name, text in cells.items()}
 
 
-def metrics_line(metrics: Metrics) -> str:
-    return "   ".join(f"{name} {text}" for name, text in metric_cells(metrics).items()) + " against a constant"
+def metrics_line(metrics: Metrics, separator: str = "   ") -> str:
+    return separator.join(f"{name} {text}" for name, text in metric_cells(metrics).items()) + " against a constant"
 
 
 def paragraphs(texts: Iterable[str]) -> str:
@@ -82,7 +96,13 @@ def is_determined(row: Parameter) -> bool:
 def verdict(rows: Sequence[Parameter], r_squared: float | None, method: str, running: bool) -> str:
     free = [row for row in rows if row.status != FIXED]
     determined = [row.label for row in free if is_determined(row)]
-    subject = "option prices" if method == "options" else "running means" if running and method == "curve" else "realized values"
+    subject = (
+        "option prices"
+        if method == "options"
+        else "running means"
+        if running and method == "curve"
+        else "realized values"
+    )
     if r_squared is None:
         sentences = [f"The {subject} do not vary, so there is nothing to explain."]
     elif r_squared < 0.001:
@@ -103,8 +123,10 @@ def verdict(rows: Sequence[Parameter], r_squared: float | None, method: str, run
     ]
     count = "all" if len(determined) == len(free) else str(len(determined) or "none") + " of"
     which = f" ({listing(determined)})" if 0 < len(determined) <= 3 < len(free) else ""
-    told = f"The data tell {count} its {len(free)} free parameters from zero{which}" if len(free) > 1 else (
-        f"The data {'tell' if determined else 'do not tell'} its one parameter from zero"
+    told = (
+        f"The data tell {count} its {len(free)} free parameters from zero{which}"
+        if len(free) > 1
+        else (f"The data {'tell' if determined else 'do not tell'} its one parameter from zero")
     )
     sentences.append(told + (f"; {' and '.join(problems)}." if problems else "."))
     if method == "curve" and len(determined) < len(free) / 2:
@@ -112,5 +134,7 @@ def verdict(rows: Sequence[Parameter], r_squared: float | None, method: str, run
     if any(row.prior is not None for row in rows):
         leaning = sum((row.prior_weight or 0) >= 0.5 for row in rows)
         mostly = f", and {leaning} rest mostly on them" if leaning > 1 else ""
-        sentences.append(f"Estimates are shrunk toward the priors shown{mostly}; --no-shrinkage leaves them to the data.")
+        sentences.append(
+            f"Estimates are shrunk toward the priors shown{mostly}; --no-shrinkage leaves them to the data."
+        )
     return " ".join(sentences)

@@ -99,14 +99,22 @@ def _apply(variable: Variable, rule: Mapping[str, Any], place: str) -> Variable:
         if key not in RULE_KEYS:
             raise UsageError(f"{place}: {unknown('key', key, RULE_KEYS)}")
         if isinstance(value, bool) != (key == "free") or not isinstance(value, int | float) or not math.isfinite(value):
-            raise UsageError(f"{place}: {key} must be {'true or false' if key == 'free' else 'a number'}, not {value!r}.")
+            raise UsageError(
+                f"{place}: {key} must be {'true or false' if key == 'free' else 'a number'}, not {value!r}."
+            )
         if key != "free" and variable.unit is None and value <= 0:
-            raise UsageError(f"{place}: {key} must be positive, not {value}. For no limit, give a tiny one such as 1e-6.")
+            raise UsageError(
+                f"{place}: {key} must be positive, not {value}. For no limit, give a tiny one such as 1e-6."
+            )
     if not rule:
         return variable
     free = rule.get("free", "value" not in rule or "min" in rule or "max" in rule)
     lower, upper = rule.get("min", variable.lower), rule.get("max", variable.upper)
     if free and lower >= upper:
-        raise UsageError(f"{place}: its bounds {lower:.4g} to {upper:.4g} leave no room. Give both min and max, or a value.")
+        raise UsageError(
+            f"{place}: its bounds {lower:.4g} to {upper:.4g} leave no room. Give both min and max, or a value."
+        )
     value = rule.get("value", variable.value)
-    return replace(variable, value=min(max(value, lower), upper) if free else value, lower=lower, upper=upper, free=free)
+    return replace(
+        variable, value=min(max(value, lower), upper) if free else value, lower=lower, upper=upper, free=free
+    )

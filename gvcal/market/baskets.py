@@ -38,7 +38,9 @@ def parse_basket(basket: str | Sequence[str]) -> tuple[str, ...]:
         raise UsageError("a basket is empty. Name its assets, as in --basket KO,AAPL,TSLA.")
     for name in names:
         if names.count(name) > 1:
-            raise UsageError(f"basket {','.join(names)} has {name} twice, so its determinant is 0. Name each asset once.")
+            raise UsageError(
+                f"basket {','.join(names)} has {name} twice, so its determinant is 0. Name each asset once."
+            )
     return names
 
 
@@ -68,7 +70,9 @@ def columns_of(prices: Prices, assets: Sequence[str]) -> pd.DataFrame:
     return prices.closes[list(parse_basket(names))]
 
 
-def align(prices: Prices, assets: Sequence[str], allow_jumps: bool = False, any_frequency: bool = False, least: int = 2) -> Basket:
+def align(
+    prices: Prices, assets: Sequence[str], allow_jumps: bool = False, any_frequency: bool = False, least: int = 2
+) -> Basket:
     """Keep the dates that all `assets` have, and check only those.
 
     `any_frequency` says that the caller knows how many rows make a year.

@@ -27,7 +27,7 @@ def _where(prices: Prices, asset: str, date: pd.Timestamp) -> str:
     return f"{place}: " if place else ""
 
 
-def not_positive(prices: Prices, closes: pd.DataFrame) -> list[str]:
+def not_positive(prices: Prices, closes: pd.DataFrame, fixable: bool = True) -> list[str]:
     """A message for each asset that has a close of zero or less, or an infinite one."""
     values = closes.to_numpy()
     bad = (values <= 0) | np.isinf(values)
@@ -38,7 +38,7 @@ def not_positive(prices: Prices, closes: pd.DataFrame) -> list[str]:
         cure = f"--end {iso(closes.index[row - 1])}" if row else f"a --start after {iso(date)}"
         messages.append(
             f"{_where(prices, asset, date)}{asset} closes at {values[row, column]:g} on {iso(date)}; "
-            f"a close must be positive. Fix the row or pass {cure}."
+            f"a close must be positive. {'Fix the row' if fixable else 'Try again later'} or pass {cure}."
         )
     return messages
 
@@ -107,7 +107,9 @@ def lost_dates(closes: pd.DataFrame, kept: np.ndarray) -> list[str]:
     if not lost.any():
         return []
     dates = closes.index[lost]
-    lacking = (f"{asset} lacks {count:,}" for asset, count in zip(closes, missing[lost].sum(axis=0), strict=True) if count)
+    lacking = (
+        f"{asset} lacks {count:,}" for asset, count in zip(closes, missing[lost].sum(axis=0), strict=True) if count
+    )
     which = listing(map(iso, dates)) if len(dates) <= 3 else f"between {iso(dates[0])} and {iso(dates[-1])}"
     return [f"Aligning lost {counted(len(dates), 'date')} ({which}): {listing(lacking)}. Nothing is filled in."]
 

@@ -38,7 +38,9 @@ def iso(moment: pd.Timestamp) -> str:
 def from_frame(closes: pd.DataFrame) -> Prices:
     """Take a user's DataFrame: dates as its index (or in a "Date" column), a column of closes per asset."""
     if not isinstance(closes, pd.DataFrame) or closes.empty or closes.columns.nlevels > 1:
-        raise UsageError('closes must be a DataFrame with rows and one column per asset; of yfinance\'s, pass df["Close"].')
+        raise UsageError(
+            'closes must be a DataFrame with rows and one column per asset; of yfinance\'s, pass df["Close"].'
+        )
     closes = closes.rename(columns=str)
     if dated := [name for name in closes if name.lower() == "date"]:
         closes = closes.set_index(dated[0])

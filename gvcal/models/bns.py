@@ -111,14 +111,18 @@ class BNS(Jumping):
     def _given_common(self, times: Array, degree: int, approximate: bool) -> tuple[Array, Array, Array, Array]:
         """The weights and log P of `shared_rule`, and Ev and E√v (times, nodes, n) given Y at each of its nodes."""
         if approximate:
-            raise UsageError("Brockhaus-Long needs independent variances, and these share a subordinator. Use --engine auto.")
+            raise UsageError(
+                "Brockhaus-Long needs independent variances, and these share a subordinator. Use --engine auto."
+            )
         decay, own = self.speed * times, self._own_mean(times)
         floor = own + 0.1 * self.common_share * self._common.kappa1 * -np.expm1(-decay[:, None]) + TINY
         slopes = np.sort(self.common_share / floor, axis=1)[:, -degree:]
         nodes, weights, log_tilt = shared_rule(self._common, decay, slopes)
         shared = nodes[:, None] * self.common_share
         s, terms = root_shortfall(lambda s: self._own_log_laplace(s, times), own, own.max(axis=0, keepdims=True))
-        shortfall = np.ascontiguousarray(terms.transpose(2, 1, 0)) @ np.exp(-s[:, 0].T[:, :, None] * shared.T[:, None, :])
+        shortfall = np.ascontiguousarray(terms.transpose(2, 1, 0)) @ np.exp(
+            -s[:, 0].T[:, :, None] * shared.T[:, None, :]
+        )
         mean = own[:, None, :] + shared
         return weights, log_tilt, mean, np.maximum(np.sqrt(mean) - shortfall.transpose(1, 2, 0), 0)
 
@@ -134,12 +138,18 @@ class BNS(Jumping):
         size, loading = len(self.assets), self.jump_loading
         if not loading.any():
             moments = self._common.moments(size, self.speed * times)
-            return shared_determinant(self.correlation, self._own_mean(times), self.jump_variance, self.common_share, moments)
+            return shared_determinant(
+                self.correlation, self._own_mean(times), self.jump_variance, self.common_share, moments
+            )
         weights, log_tilt, mean, roots = self._given_common(times, size, approximate)
         ratio = roots / np.sqrt(np.maximum(mean, TINY))
-        return (weights * expected_determinant(self.correlation, mean, self.jump_variance, loading, ratio, log_tilt)).sum(1)
+        return (
+            weights * expected_determinant(self.correlation, mean, self.jump_variance, loading, ratio, log_tilt)
+        ).sum(1)
 
-    def _log_transform(self, weight: Array | ComplexArray, time: Array | float, on_jumps: ComplexArray | float) -> Array:
+    def _log_transform(
+        self, weight: Array | ComplexArray, time: Array | float, on_jumps: ComplexArray | float
+    ) -> Array:
         """log E exp(weight ∫v + on_jumps · Z)."""
         total = weight * (self.initial_variance * time * mean_decay(self.speed * time))
         if self.own_kappa1.any():

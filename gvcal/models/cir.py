@@ -45,7 +45,9 @@ class CIR(NamedTuple):
         limit = 2 * weight / (pull + root)
         span = time * mean_decay(root * time)
         bend = self.vol**2 / 2 * limit * span
-        return self.start * weight * span / (1 + bend) + self.speed * self.level * limit * (time - span * log1p_ratio(bend))
+        return self.start * weight * span / (1 + bend) + self.speed * self.level * limit * (
+            time - span * log1p_ratio(bend)
+        )
 
     def simulate(
         self, rng: np.random.Generator, paths: int, step: float, steps: int, shocks: bool

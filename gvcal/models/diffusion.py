@@ -134,7 +134,9 @@ class Diffusion(Model):
             moved = np.flatnonzero(jumps.sizes.any(axis=0))
             for i in moved:
                 for j in moved:
-                    realized[:, i, j] += np.bincount(jumps.path, jumps.sizes[:, i] * jumps.sizes[:, j], paths) / maturity
+                    realized[:, i, j] += (
+                        np.bincount(jumps.path, jumps.sizes[:, i] * jumps.sizes[:, j], paths) / maturity
+                    )
         return realized
 
     def simulate_returns(self, rng: np.random.Generator, paths: int, maturity: float, steps: int) -> Array:

@@ -40,7 +40,9 @@ def implied_volatility(log_strike: Array, time: Array, price: Array) -> Array:
     valid = (price > 0) & (price < np.minimum(1, np.exp(log_strike)))
     target = np.log(np.where(valid, price, 0.01 * np.minimum(1, np.exp(log_strike))))
     low, high = np.zeros(len(price)), np.full(len(price), 20.0)
-    deviation = np.maximum(np.abs(log_strike) / np.sqrt(-2 * target + 1e-9), np.sqrt(2 * np.pi) * np.exp(target)).clip(max=10)
+    deviation = np.maximum(np.abs(log_strike) / np.sqrt(-2 * target + 1e-9), np.sqrt(2 * np.pi) * np.exp(target)).clip(
+        max=10
+    )
     with np.errstate(all="ignore"):
         for _ in range(100):
             value = black(log_strike, deviation**2)
@@ -61,7 +63,9 @@ def _to_legendre() -> Array:
     return np.polynomial.legendre.legvander(2 * nodes - 1, _ORDER - 1) * weights[:, None] * (2 * np.arange(_ORDER) + 1)
 
 
-def _panels(integrand: Callable[[Array], ComplexArray], scale: float, tolerance: float, most: int) -> tuple[Array, Array]:
+def _panels(
+    integrand: Callable[[Array], ComplexArray], scale: float, tolerance: float, most: int
+) -> tuple[Array, Array]:
     """Starts and widths. Panels double in width until the integrand is spent, and split until each is resolved."""
     edges = scale * np.concatenate([[0], 2.0 ** np.arange(40)])
     alive = np.flatnonzero(np.abs(integrand(edges[1:])) * edges[1:] > tolerance)
@@ -80,14 +84,17 @@ def _panels(integrand: Callable[[Array], ComplexArray], scale: float, tolerance:
 class FourierPricer:
     """Nodes and weights that suit one model to `tolerance`; models near it can be priced with the same ones."""
 
-    def __init__(self, log_characteristic: LogCharacteristic, log_strike: Array, time: Array, tolerance: float = 1e-10) -> None:
+    def __init__(
+        self, log_characteristic: LogCharacteristic, log_strike: Array, time: Array, tolerance: float = 1e-10
+    ) -> None:
         self._ceiling = np.minimum(1, np.exp(log_strike))
         self._offset = np.empty(len(time))
         self._blocks: list[tuple[np.ndarray, slice, ComplexArray]] = []
         nodes: list[Array] = []
         for expiry in np.unique(time):
             rows, used = np.flatnonzero(time == expiry), sum(map(len, nodes))
-            u, weights, self._offset[rows] = self._expiry(log_characteristic, log_strike[rows], expiry, tolerance)
+            with np.errstate(all="ignore"):  # a value that is not finite raises UnpriceableError
+                u, weights, self._offset[rows] = self._expiry(log_characteristic, log_strike[rows], expiry, tolerance)
             self._blocks.append((rows, slice(used, used + len(u)), weights))
             nodes.append(u)
         self._nodes = np.concatenate(nodes) - 0.5j

@@ -60,7 +60,9 @@ class Heston(Reverting):
 
     def log_characteristic(self, u: ComplexArray, time: Array) -> ComplexArray:
         process = self._process
-        return np.asarray(process.log_transform(-u * (u + 1j) / 2, time, u * (1j * self.leverage * process.vol)), complex)
+        return np.asarray(
+            process.log_transform(-u * (u + 1j) / 2, time, u * (1j * self.leverage * process.vol)), complex
+        )
 
     def draw(self, rng: np.random.Generator, paths: int, maturity: float, steps: int, shocks: bool) -> Draw:
         variance, drivers = self._process.simulate(rng, paths, maturity / steps, steps, shocks)

@@ -231,7 +231,9 @@ class Meixner(Levy):
     @property
     def unit_moments(self) -> tuple[float, float]:
         half = float(self.asymmetry) / 2
-        return float(self.scale * self.shape * math.tan(half)), float(self.shape * (self.scale / math.cos(half)) ** 2 / 2)
+        return float(self.scale * self.shape * math.tan(half)), float(
+            self.shape * (self.scale / math.cos(half)) ** 2 / 2
+        )
 
     def exponent(self, u: ComplexArray) -> ComplexArray:
         z = (self.scale * u - 1j * self.asymmetry) / 2

@@ -127,7 +127,9 @@ class Markov(Model):
         self, rng: np.random.Generator, paths: int, maturity: float, steps: int, determinant: bool
     ) -> Array:
         occupancy = self._simulate_occupancy(rng, paths, maturity, 1)[:, 0]
-        return np.tensordot(occupancy, np.linalg.det(self.state_covariance) if determinant else self.state_covariance, 1)
+        return np.tensordot(
+            occupancy, np.linalg.det(self.state_covariance) if determinant else self.state_covariance, 1
+        )
 
     def simulate_returns(self, rng: np.random.Generator, paths: int, maturity: float, steps: int) -> Array:
         spans = self._simulate_occupancy(rng, paths, maturity, steps) * (maturity / steps)

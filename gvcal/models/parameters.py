@@ -40,7 +40,9 @@ def checked(name: str, value: Any, declaration: Declaration, sizes: dict[str, in
     if (array.ndim == 0 and declaration.axes == "a") or (array.size == 1 and np.prod(shape) == 1):
         array = np.full(shape, array.item())
     if array.shape != shape:
-        wanted = " by ".join(f"{sizes.get(axis, 'some')} {'assets' if axis == 'a' else 'states'}" for axis in declaration.axes)
+        wanted = " by ".join(
+            f"{sizes.get(axis, 'some')} {'assets' if axis == 'a' else 'states'}" for axis in declaration.axes
+        )
         raise UsageError(f"{name} must be {'given for ' + wanted if shape else 'one number'}; it is {_show(array)}.")
     problem = "must be finite" if not np.isfinite(array).all() else declaration.rule and declaration.rule(array)
     if problem:

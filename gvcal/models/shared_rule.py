@@ -33,7 +33,9 @@ def shared_rule(common: Subordinator, decay: Array, slopes: Array) -> tuple[Arra
     unit = float(common.kappa1 + common.scale)
     s = _PROBES / unit
     moments = common.moments(slopes.shape[1], decay[:, None], s)
-    transform = np.einsum("kt,kts->ts", product_coefficients(slopes), moments) * np.exp(common.log_laplace(s, decay[:, None]))
+    transform = np.einsum("kt,kts->ts", product_coefficients(slopes), moments) * np.exp(
+        common.log_laplace(s, decay[:, None])
+    )
     left, right = _factors()
     nodes = unit * _NODES
     return nodes, (transform @ left) @ right, np.log1p(slopes[:, None, :] * nodes[:, None]).sum(axis=-1)

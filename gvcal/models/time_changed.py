@@ -50,7 +50,9 @@ class TimeChanged(Levy):
         return self._twin.determinant_curve(times)
 
     def variance_of_realized(self, maturity: float) -> float:
-        activity = self.long_run_activity + (self.initial_activity - self.long_run_activity) * mean_decay(self.speed * maturity)
+        activity = self.long_run_activity + (self.initial_activity - self.long_run_activity) * mean_decay(
+            self.speed * maturity
+        )
         return self._twin.variance_of_realized(maturity) + float(activity) * self._fourth_cumulant / maturity
 
     def shift_variance(self, asset: int, amount: float) -> Self:
@@ -157,7 +159,9 @@ class OuClock(TimeChanged):
             leverage=self.leverage,
         )
 
-    def _clock_transform(self, weight: Array | ComplexArray, time: Array | float, on_jumps: ComplexArray | float) -> Array:
+    def _clock_transform(
+        self, weight: Array | ComplexArray, time: Array | float, on_jumps: ComplexArray | float
+    ) -> Array:
         start = weight * self.initial_activity * time * mean_decay(self.speed * time)
         return start + self._driver.log_transform(weight, self.speed, time, on_jumps)
 
@@ -174,7 +178,9 @@ class OuClock(TimeChanged):
         reach = self.leverage + self.exponent(np.array(-1j)).real * time * mean_decay(self.speed * time)
         return np.where(reach * self._driver.scale < 1, super()._log_growth(time), np.inf)
 
-    def _draw_clock(self, rng: np.random.Generator, paths: int, maturity: float, steps: int, power: int) -> tuple[Array, Array]:
+    def _draw_clock(
+        self, rng: np.random.Generator, paths: int, maturity: float, steps: int, power: int
+    ) -> tuple[Array, Array]:
         """Per step and path, the time that passes on the clock and the sum of the leverage jumps to a power."""
         draw = self._twin.draw(rng, paths, maturity, steps, shocks=False)
         activity = draw.variance[:, 0] / self._variance_per_activity

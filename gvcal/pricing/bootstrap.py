@@ -21,7 +21,9 @@ _MEAN_BLOCK = 126  # long enough to hold a spell of high variance
 _PATHS = 400  # the same paths serve every resample, so their noise mostly cancels
 
 
-def _strikes(estimate: Estimate, assets: Sequence[str], swaps: Sequence[Swap], orders: list[np.ndarray]) -> list[list[float]]:
+def _strikes(
+    estimate: Estimate, assets: Sequence[str], swaps: Sequence[Swap], orders: list[np.ndarray]
+) -> list[list[float]]:
     returns, rows = estimate.sample.returns, []
     for order in orders:
         try:

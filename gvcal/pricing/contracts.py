@@ -23,6 +23,8 @@ class Contract(ABC):
     name: ClassVar[str]
     #: The number of assets that it is written on, if that is set.
     size: ClassVar[int | None] = None
+    #: Whether the leg can be negative.
+    signed: ClassVar[bool] = False
 
     @abstractmethod
     def settle(self, returns: np.ndarray, schedule: Schedule) -> np.ndarray:
@@ -81,6 +83,7 @@ class Variance(Trace):
 class Covariance(OnCovariance):
     name = "covariance"
     size = 2
+    signed = True
     linear = True
 
     def gradient(self, covariance: np.ndarray) -> np.ndarray:
@@ -127,6 +130,7 @@ class Volatility(OnCovariance):
 class Correlation(OnCovariance):
     name = "correlation"
     size = 2
+    signed = True
 
     def leg(self, covariance: np.ndarray) -> np.ndarray:
         """0 where an asset has not moved at all."""
@@ -139,7 +143,16 @@ class Correlation(OnCovariance):
 
 CONTRACTS: dict[str, type[Contract]] = {
     contract.name: contract
-    for contract in (Determinant, Trace, ConstrainedEigenvalue, Eigenvalue, Variance, Volatility, Covariance, Correlation)
+    for contract in (
+        Determinant,
+        Trace,
+        ConstrainedEigenvalue,
+        Eigenvalue,
+        Variance,
+        Volatility,
+        Covariance,
+        Correlation,
+    )
 }
 
 

@@ -18,14 +18,18 @@ from gvcal.pricing.swap import Swap
 ENGINES = ("auto", CLOSED_FORM, QUADRATURE, BROCKHAUS_LONG, MONTE_CARLO)
 
 
-def make_contract(name: str, model: Model, years: float, target_return: float | None, weights: Array | None = None) -> Contract:
+def make_contract(
+    name: str, model: Model, years: float, target_return: float | None, weights: Array | None = None
+) -> Contract:
     """The contract called `name`. Constrained-eigenvalue weights, unless given, are the best for the model's EΩ."""
     kind = contract_type(name, model.assets)
     if kind is not ConstrainedEigenvalue:
         return kind()
     if weights is None:
         if model.mean_return is None:
-            raise UsageError("the constrained-eigenvalue swap needs mean_return, which the model lacks. Add it, or pass --weights.")
+            raise UsageError(
+                "the constrained-eigenvalue swap needs mean_return, which the model lacks. Add it, or pass --weights."
+            )
         weights = constrained_weights(model.mean_covariance(years), model.mean_return, target_return)
     elif weights.shape != (len(model.assets),) or not np.isfinite(weights).all():
         raise UsageError(f"--weights must be {len(model.assets)} numbers, one for each of {', '.join(model.assets)}.")
@@ -34,7 +38,7 @@ def make_contract(name: str, model: Model, years: float, target_return: float | 
 
 @dataclass(frozen=True)
 class Engine:
-    """"auto" is the most exact engine there is. "closed-form" and "quadrature" both mean a formula or an error."""
+    """ "auto" is the most exact engine there is. "closed-form" and "quadrature" both mean a formula or an error."""
 
     name: str = "auto"
     paths: int = 100_000
@@ -74,6 +78,8 @@ class Engine:
             one, two = (worth(model.shift_variance(at, count * step)) for count in (1, 2))
             slopes[f"variance[{asset}]"] = (4 * one - two - 3 * base) / (2 * step)
         if len(model.assets) > 1:
-            slopes["correlation"] = (worth(model.shift_correlation(1e-5)) - worth(model.shift_correlation(-1e-5))) / 2e-5
+            slopes["correlation"] = (
+                worth(model.shift_correlation(1e-5)) - worth(model.shift_correlation(-1e-5))
+            ) / 2e-5
         slopes["rate"] = (worth(model, swap.rate + 1e-5) - worth(model, swap.rate - 1e-5)) / 2e-5
         return slopes

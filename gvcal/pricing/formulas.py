@@ -9,7 +9,13 @@ from gvcal.models.numerics import Array, brockhaus_long, expected_root
 from gvcal.pricing.contracts import Determinant, OnCovariance, Volatility
 from gvcal.pricing.swap import Swap
 
-CLOSED_FORM, QUADRATURE, BROCKHAUS_LONG, MONTE_CARLO, SETTLED = "closed-form", "quadrature", "brockhaus-long", "monte-carlo", "settled"
+CLOSED_FORM, QUADRATURE, BROCKHAUS_LONG, MONTE_CARLO, SETTLED = (
+    "closed-form",
+    "quadrature",
+    "brockhaus-long",
+    "monte-carlo",
+    "settled",
+)
 
 
 class Valuation(NamedTuple):
@@ -28,11 +34,19 @@ def by_formula(model: Model, swap: Swap, approximate: bool = False) -> Valuation
     if swap.open_share == 0:
         return Valuation(float(contract.settle(swap.past, swap.schedule)), SETTLED)
     if isinstance(contract, Determinant):
-        return None if swap.daily else Valuation(float(swap.with_past(model.mean_determinant(years, approximate))), engine)
+        return (
+            None if swap.daily else Valuation(float(swap.with_past(model.mean_determinant(years, approximate))), engine)
+        )
     assert isinstance(contract, OnCovariance)
     if contract.linear and contract.diagonal:
-        variances = model.sampled_variance(years, swap.steps_left, swap.rate) if swap.daily else model.mean_variance(years)
-        return None if variances is None else Valuation(float(contract.leg(swap.with_past(np.diag(variances)))), CLOSED_FORM)
+        variances = (
+            model.sampled_variance(years, swap.steps_left, swap.rate) if swap.daily else model.mean_variance(years)
+        )
+        return (
+            None
+            if variances is None
+            else Valuation(float(contract.leg(swap.with_past(np.diag(variances)))), CLOSED_FORM)
+        )
     if swap.daily:
         return None
     if contract.linear or model.deterministic:
@@ -42,5 +56,7 @@ def by_formula(model: Model, swap: Swap, approximate: bool = False) -> Valuation
         mean = accrued + share * model.mean_variance(years).item()
         if approximate:
             return Valuation(float(brockhaus_long(mean, share**2 * model.variance_of_realized(years))), engine)
-        return Valuation(float(expected_root(lambda s: model.log_laplace(share * s, years) - accrued * s, mean)), QUADRATURE)
+        return Valuation(
+            float(expected_root(lambda s: model.log_laplace(share * s, years) - accrued * s, mean)), QUADRATURE
+        )
     return None

@@ -32,7 +32,9 @@ def years_between(start: datetime.date, end: datetime.date, periods_per_year: fl
     return (weekdays - int(weekdays * _HOLIDAYS_PER_WEEKDAY)) / TRADING_DAYS
 
 
-def to_years(maturity: str | float, periods_per_year: float = TRADING_DAYS, today: datetime.date | None = None) -> float:
+def to_years(
+    maturity: str | float, periods_per_year: float = TRADING_DAYS, today: datetime.date | None = None
+) -> float:
     """Years in "20d" (trading days), "2w", "3m", "0.5y", a number of years, or a date as seen from `today`."""
     units = {"d": 1 / days_per_year(periods_per_year), "w": 1 / 52, "m": 1 / 12, "y": 1.0}
     if not isinstance(maturity, str):
@@ -44,7 +46,9 @@ def to_years(maturity: str | float, periods_per_year: float = TRADING_DAYS, toda
         if years <= 0:
             raise UsageError(f"--maturity {maturity} leaves no trading day after {today}. Pick a later date.")
     else:
-        raise UsageError(f"--maturity {maturity} is not like 20d (trading days), 3m or 0.5y{', or a date' if today else ''}.")
+        raise UsageError(
+            f"--maturity {maturity} is not like 20d (trading days), 3m or 0.5y{', or a date' if today else ''}."
+        )
     if not 0 < years <= _LONGEST_YEARS:
         raise UsageError(f"--maturity {maturity} must be above zero and at most {_LONGEST_YEARS} years.")
     return years

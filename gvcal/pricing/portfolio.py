@@ -16,9 +16,17 @@ def constrained_weights(covariance: Array, mean_return: Array, target: float | N
     size = len(mean_return)
     low, high = reachable_returns(mean_return)
     slack = 1e-9 * max(abs(low), abs(high))
-    if target is None or not low - slack <= target <= high + slack or (size == 2 and min(target - low, high - target) > slack):
+    if (
+        target is None
+        or not low - slack <= target <= high + slack
+        or (size == 2 and min(target - low, high - target) > slack)
+    ):
         reach = f"{low:.10g} or {high:.10g}" if size == 2 else f"{low:.6g} to {high:.6g}"
-        problem = "the constrained-eigenvalue swap needs --target-return" if target is None else f"--target-return {target:g} is unreachable"
+        problem = (
+            "the constrained-eigenvalue swap needs --target-return"
+            if target is None
+            else f"--target-return {target:g} is unreachable"
+        )
         raise UsageError(f"{problem}: weights of length 1 that sum to 1 reach {reach} (a fit's returns are per year).")
 
     spread = mean_return - mean_return.mean()

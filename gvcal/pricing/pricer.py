@@ -78,15 +78,21 @@ class Terms:
         if self.notional is not None and self.vega_notional is not None:
             raise UsageError("--notional and --vega-notional set the same thing. Pass one.")
         if 0 < self.bootstrap < _LEAST_RESAMPLES:
-            raise UsageError(f"--bootstrap needs at least {_LEAST_RESAMPLES} resamples for a 95% interval, or 0 for none.")
+            raise UsageError(
+                f"--bootstrap needs at least {_LEAST_RESAMPLES} resamples for a 95% interval, or 0 for none."
+            )
 
 
-def price(source: Fit | Model | Source, contract: str = "determinant", maturity: str | float = "1y", **terms: Any) -> Quote:
+def price(
+    source: Fit | Model | Source, contract: str = "determinant", maturity: str | float = "1y", **terms: Any
+) -> Quote:
     """Quote one swap. `maturity` is like "20d", "3m" or "0.5y", a date, or years; see `Terms` for the keywords."""
     return term_structure(source, contract, [maturity], **terms)[0]
 
 
-def term_structure(source: Fit | Model | Source, contract: str, maturities: Sequence[str | float], **terms: Any) -> list[Quote]:
+def term_structure(
+    source: Fit | Model | Source, contract: str, maturities: Sequence[str | float], **terms: Any
+) -> list[Quote]:
     """Quote one contract at several maturities; see `Terms` for the keywords."""
     deal = Terms(**terms)
     origin = as_source(source, deal.basket)
@@ -94,17 +100,23 @@ def term_structure(source: Fit | Model | Source, contract: str, maturities: Sequ
     history = _closes_since_start(origin, deal)
     swaps = [_swap(origin, deal, contract, term, schedule, history) for term in maturities]
     quotes = [_quote(origin, deal, swap, term, history) for swap, term in zip(swaps, maturities, strict=True)]
-    if not (deal.bootstrap and origin.fit and origin.fit.method in bootstrap.METHODS) or all(q.engine == SETTLED for q in quotes):
+    if not (deal.bootstrap and origin.fit and origin.fit.method in bootstrap.METHODS) or all(
+        q.engine == SETTLED for q in quotes
+    ):
         return quotes
 
     workers = Workers(deal.jobs, deal.scheduler)
-    strikes = bootstrap.resampled_strikes(origin.fit, origin.model.assets, swaps, deal.bootstrap, deal.seed, workers, deal.progress)
+    strikes = bootstrap.resampled_strikes(
+        origin.fit, origin.model.assets, swaps, deal.bootstrap, deal.seed, workers, deal.progress
+    )
     if len(strikes) < 0.8 * deal.bootstrap:
         failure = f"No interval: only {len(strikes)} of {deal.bootstrap} resamples could be fitted."
         return [replace(quote, warnings=(*quote.warnings, failure)) for quote in quotes]
     note = f"The interval is from {len(strikes)} block resamples. It covers the parameters' error, not the model's or the priors'."
     return [
-        quote if quote.engine == SETTLED else replace(quote, interval=bootstrap.interval(quote.fair_strike, column), notes=(*quote.notes, note))
+        quote
+        if quote.engine == SETTLED
+        else replace(quote, interval=bootstrap.interval(quote.fair_strike, column), notes=(*quote.notes, note))
         for quote, column in zip(quotes, strikes.T, strict=True)
     ]
 
@@ -118,14 +130,20 @@ def _closes_since_start(source: Source, deal: Terms) -> pd.DataFrame | None:
     prices, start = from_frame(closes), pd.Timestamp(deal.start_date)
     known = prices.closes.loc[: source.date]
     if not len(known) or not known.index[0].normalize() <= start <= known.index[-1]:
-        span = f"run from {iso(known.index[0])} to {iso(known.index[-1])}" if len(known) else f"start after {source.date}"
+        span = (
+            f"run from {iso(known.index[0])} to {iso(known.index[-1])}" if len(known) else f"start after {source.date}"
+        )
         raise DataError(f"--start-date {iso(start)} is outside the closes, which {span}. Pass --prices that cover it.")
     earlier = known.loc[: iso(start)].dropna(subset=[name for name in source.model.assets if name in known])
     since = known.loc[earlier.index[-1] if len(earlier) else start :]
-    return align(replace(prices, closes=since), source.model.assets, deal.allow_jumps, any_frequency=True, least=1).closes
+    return align(
+        replace(prices, closes=since), source.model.assets, deal.allow_jumps, any_frequency=True, least=1
+    ).closes
 
 
-def _swap(source: Source, deal: Terms, contract: str, term: str | float, schedule: Schedule, history: pd.DataFrame | None) -> Swap:
+def _swap(
+    source: Source, deal: Terms, contract: str, term: str | float, schedule: Schedule, history: pd.DataFrame | None
+) -> Swap:
     year = schedule.periods_per_year
     past: Array = np.empty((0, len(source.model.assets))) if history is None else log_returns(history.to_numpy())
     end = maturity.as_date(term)
@@ -149,11 +167,15 @@ def _notional(deal: Terms, swap: Swap, strike: float) -> float:
     if isinstance(swap.contract, Volatility):
         return 100 * deal.vega_notional
     if not isinstance(swap.contract, Variance) or strike <= 0:
-        raise UsageError("--vega-notional is for a variance or volatility swap with a positive strike. Pass --notional.")
+        raise UsageError(
+            "--vega-notional is for a variance or volatility swap with a positive strike. Pass --notional."
+        )
     return 100 * deal.vega_notional / (2 * math.sqrt(strike))
 
 
-def _quantiles(model: Model, swap: Swap, valuation: Valuation, engine: Engine) -> tuple[dict[str, float] | None, list[str]]:
+def _quantiles(
+    model: Model, swap: Swap, valuation: Valuation, engine: Engine
+) -> tuple[dict[str, float] | None, list[str]]:
     legs = valuation.legs
     try:
         if legs is None:
@@ -161,7 +183,11 @@ def _quantiles(model: Model, swap: Swap, valuation: Valuation, engine: Engine) -
     except NotDeterminedError:
         return None, ["No quantiles: this model does not determine how far its variances roam."]
     assert legs is not None
-    notes = [] if swap.daily else ["The leg's quantiles leave out the noise of sampling on closes; --sampling daily adds it."]
+    notes = (
+        []
+        if swap.daily
+        else ["The leg's quantiles leave out the noise of sampling on closes; --sampling daily adds it."]
+    )
     return dict(zip(map(str, QUANTILES), np.quantile(legs, QUANTILES).tolist(), strict=True)), notes
 
 
@@ -171,25 +197,39 @@ def _quote(source: Source, deal: Terms, swap: Swap, term: str | float, history: 
     valuation = engine.value(model, swap)
     fair, live = valuation.fair_strike, valuation.engine != SETTLED
     if not math.isfinite(fair):
-        raise UsageError(f"the {contract.name} strike overflows under these parameters. Check that they are annualized fractions.")
+        raise UsageError(
+            f"the {contract.name} strike overflows under these parameters. Check that they are annualized fractions."
+        )
     strike = fair if deal.strike is None else deal.strike
     notional = _notional(deal, swap, strike)
     notes, warnings = list(source.notes), list(source.warnings)
 
-    if valuation.engine == BROCKHAUS_LONG and (exact := by_formula(model, swap)) and abs(fair - exact.fair_strike) > 0.02 * abs(exact.fair_strike):
-        warnings.append(f"Brockhaus-Long is far off here: {fair:.4g} against an exact {exact.fair_strike:.4g}. Use --engine auto.")
+    if (
+        valuation.engine == BROCKHAUS_LONG
+        and (exact := by_formula(model, swap))
+        and abs(fair - exact.fair_strike) > 0.02 * abs(exact.fair_strike)
+    ):
+        warnings.append(
+            f"Brockhaus-Long is far off here: {fair:.4g} against an exact {exact.fair_strike:.4g}. Use --engine auto."
+        )
     quantiles = None
     if deal.quantiles and live:
         quantiles, remarks = _quantiles(model, swap, valuation, engine)
         notes += remarks
     realized = None
     if history is not None:
-        notes.append(f"Running since the close of {iso(history.index[0])}, on closes up to {iso(history.index[len(swap.past)])}.")
+        notes.append(
+            f"Running since the close of {iso(history.index[0])}, on closes up to {iso(history.index[len(swap.past)])}."
+        )
         realized = float(contract.settle(swap.past, swap.schedule)) if swap.open_share < 1 else None
         if isinstance(contract, Determinant) and live and not swap.daily and len(swap.past) % swap.schedule.window:
-            notes.append("The unfinished window counts at its expected value; --sampling daily uses its returns so far.")
+            notes.append(
+                "The unfinished window counts at its expected value; --sampling daily uses its returns so far."
+            )
         if isinstance(contract, ConstrainedEigenvalue) and deal.weights is None and len(swap.past):
-            warnings.append("These weights are the best for today's model. Pass the ones fixed at the start as --weights.")
+            warnings.append(
+                "These weights are the best for today's model. Pass the ones fixed at the start as --weights."
+            )
     elif maturity.as_date(term) and not source.date:
         notes.append(f"A maturity given as a date is counted from today, {source.today}.")
 

@@ -84,13 +84,18 @@ def _cells(quote: Quote) -> dict[str, str]:
 def term_sheet(quotes: list[Quote]) -> str:
     """Quotes of one contract under one model, a row per maturity."""
     first, rows = quotes[0], [_cells(quote) for quote in quotes]
-    header = [name for name in rows[0] if any(row[name] for row in rows)]
     source = "".join(
-        text for text, shown in ((f", {first.method} fit", first.method), (f" {first.fit}", first.fit), (f" as of {first.date}", first.date)) if shown
+        text
+        for text, shown in (
+            (f", {first.method} fit", first.method),
+            (f" {first.fit}", first.fit),
+            (f" as of {first.date}", first.date),
+        )
+        if shown
     )
     parts = [
         f"{', '.join(first.basket)}: {first.contract} swap, {first.sampling} sampling\n{model_title(first.model)}{source}",
-        str(Table(header, [[row[name] for name in header] for row in rows], "r" * (len(header) - 1) + "l")),
+        str(Table.of(rows)),
     ]
     for title, columns in (
         ("weight of", [dict(zip(quote.basket, quote.weights, strict=True)) for quote in quotes if quote.weights]),
@@ -99,5 +104,7 @@ def term_sheet(quotes: list[Quote]) -> str:
         if labels := list(dict.fromkeys(label for column in columns for label in column)):
             cells = [[label, *(number(column.get(label), 5) for column in columns)] for label in labels]
             parts.append(str(Table([title, *(f"{row['years']}y" for row in rows)], cells, "l" + "r" * len(rows))))
-    notes = dict.fromkeys(note for quote in quotes for note in (*quote.notes, *(f"Warning: {w}" for w in quote.warnings)))
+    notes = dict.fromkeys(
+        note for quote in quotes for note in (*quote.notes, *(f"Warning: {w}" for w in quote.warnings))
+    )
     return "\n\n".join([*parts, paragraphs([_MEASURES[first.measure], *notes])])

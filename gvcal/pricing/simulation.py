@@ -37,10 +37,14 @@ def simulate(
     returns = simulate_returns(origin.model, generator(seed), 2, days, year, rate)[0]
     logs = np.vstack([np.zeros(returns.shape[1]), returns.cumsum(axis=0)])
     if np.abs(logs).max() > 690:
-        raise UsageError(f"over {days} days the prices leave the range of a float. Pass fewer --days or another --rate.")
+        raise UsageError(
+            f"over {days} days the prices leave the range of a float. Pass fewer --days or another --rate."
+        )
     if 200 <= year <= 300:
         dates = np.busday_offset(first, np.arange(days + 1), roll="forward")
     else:
         step = np.timedelta64(round(365 / year), "D") if year <= 366 else np.timedelta64(round(365 * 86400 / year), "s")
         dates = first + step * np.arange(days + 1)
-    return pd.DataFrame(100 * np.exp(logs), pd.DatetimeIndex(dates.astype("datetime64[s]"), name="Date"), list(origin.model.assets))
+    return pd.DataFrame(
+        100 * np.exp(logs), pd.DatetimeIndex(dates.astype("datetime64[s]"), name="Date"), list(origin.model.assets)
+    )

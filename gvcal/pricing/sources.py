@@ -15,6 +15,9 @@ from gvcal.models.base import Model
 from gvcal.models.combined import Combined
 from gvcal.realized import TRADING_DAYS, log_returns
 
+#: Of a basket's fits, which to price from first.
+METHOD_PREFERENCE = ("dynamic", "counts", OPTIONS, "curve")
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -42,7 +45,9 @@ def as_source(given: Source | Fit | Model, basket: Sequence[str] | None = None) 
     elif isinstance(given, Fit):
         given = _from_fit(given)
     elif not isinstance(given, Source):
-        raise UsageError(f"a price needs a Fit or a Model, not a {type(given).__name__}. Call fit() or make_model() first.")
+        raise UsageError(
+            f"a price needs a Fit or a Model, not a {type(given).__name__}. Call fit() or make_model() first."
+        )
     return given if basket is None else replace(given, model=given.model.select(parse_basket(basket)))
 
 
@@ -56,7 +61,17 @@ def _from_fit(fit: Fit) -> Source:
         if not fit.settings["bias_correction"]:
             warnings.append("This curve was fitted to raw determinants, so its strikes carry their downward bias.")
     year = fit.settings.get("periods_per_year") or TRADING_DAYS
-    return Source(fit.to_model(), fit.model, fit.measure, fit.date, fit, year, fit.settings.get("window", 10), tuple(notes), tuple(warnings))
+    return Source(
+        fit.to_model(),
+        fit.model,
+        fit.measure,
+        fit.date,
+        fit,
+        year,
+        fit.settings.get("window", 10),
+        tuple(notes),
+        tuple(warnings),
+    )
 
 
 def combine(fits: Sequence[Fit], closes: pd.DataFrame, allow_jumps: bool = False) -> Source:

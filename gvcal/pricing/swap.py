@@ -27,7 +27,9 @@ class Swap:
             window = self.schedule.window
             check_window(window, self.past.shape[1])
             if self.steps < window:
-                raise UsageError(f"{self.steps} returns do not fill one window. Pass a --maturity of at least {window}d.")
+                raise UsageError(
+                    f"{self.steps} returns do not fill one window. Pass a --maturity of at least {window}d."
+                )
 
     @property
     def steps(self) -> int:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
+from warnings import warn
 
 import numpy as np
 import pandas as pd
@@ -38,6 +40,20 @@ def split_name(argument: str | Path) -> tuple[str | None, Path]:
         return None, Path(text).expanduser()
     cuts = [(text[: cut.start()], Path(text[cut.end() :]).expanduser()) for cut in re.finditer("=", text)]
     return next((cut for cut in cuts if cut[1].exists()), cuts[-1])
+
+
+def read_prices(*sources: str | Path, **options: Any) -> pd.DataFrame:
+    """Closes from files, folders or "NAME=FILE": dates down, a column per asset, NaN where an asset has none.
+
+    Args:
+        **options: date_column, price_column, date_format, decimal, encoding, sheet and adjusted, as in the command.
+    """
+    if not sources:
+        raise UsageError("read_prices needs at least one file or folder.")
+    prices = read_price_files(sources, ReadOptions(**options))
+    for warning in prices.warnings:
+        warn(warning, stacklevel=2)
+    return prices.closes
 
 
 def read_price_files(arguments: Sequence[str | Path], options: ReadOptions) -> Prices:
@@ -86,13 +102,15 @@ def _files(arguments: Sequence[str | Path], notes: list[str]) -> Iterator[tuple[
         yield from ((name, file) for file in files)
 
 
-def _read_file(path: Path, name: str | None, options: ReadOptions, notes: list[str], warnings: list[str]) -> list[_Piece]:
+def _read_file(
+    path: Path, name: str | None, options: ReadOptions, notes: list[str], warnings: list[str]
+) -> list[_Piece]:
     table = open_table(path, options)
     file = table.grid.name
     layout = find_layout(table, options)
     stamps, how = read_dates(_with_clock(table), options.date_format, table.place)
     headers = {column.index: column.header for column in layout.columns}
-    values, marks = read_numbers(table.grid, table.rows, headers, options.decimal)
+    values, marks = read_numbers(table.grid, table.rows, headers, options)
 
     rows = np.array(table.rows)
     if layout.symbol_column is None:
@@ -129,7 +147,9 @@ def _with_clock(table: Table) -> list[str]:
     """The date cells, joined to a separate column of times if there is one."""
     for index, header in enumerate(table.header):
         if index != table.date_column and vocabulary.plain(header) in vocabulary.CLOCK:
-            clocks = [re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", text) for text in table.grid.column(index, table.rows)]
+            clocks = [
+                re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", text) for text in table.grid.column(index, table.rows)
+            ]
             if all(re.match(r"\d\d?:\d\d", clock) for clock in clocks) and ":" not in table.date_texts[0]:
                 return [f"{date} {clock}" for date, clock in zip(table.date_texts, clocks, strict=True)]
     return table.date_texts
@@ -146,6 +166,10 @@ def _name_of(table: Table, path: Path) -> str:
         title = " ".join(filter(None, cells))
         if match := re.fullmatch(r"(?i:symbol|ticker)[: ]+(\S+)|([A-Z0-9]{1,6}\.[A-Z]{1,2})", title):
             return match[1] or match[2]
+    return name_of_file(path)
+
+
+def name_of_file(path: Path) -> str:
     return "stdin" if str(path) == "-" else _SUFFIXES.sub("", path.name)
 
 

@@ -16,7 +16,7 @@ from gvcal.market.files import source
 from gvcal.market.files.options import ReadOptions
 from gvcal.market.files.source import check_limit
 
-HEAD_ROWS = 300
+HEAD_ROWS = 200
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
@@ -30,7 +30,7 @@ class Grid:
     form: str
 
     def cells(self, row: int) -> list[str]:
-        return [cell.strip() for cell in _split(self.lines[row], self.delimiter)]
+        return list(map(str.strip, _split(self.lines[row], self.delimiter)))
 
     @cached_property
     def head(self) -> list[list[str]]:
@@ -62,7 +62,11 @@ class Grid:
 def _split(line: bytes, delimiter: str) -> list[str]:
     text = line.decode()
     try:
-        return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True)) if '"' in text else text.split(delimiter)
+        return (
+            next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+            if '"' in text
+            else text.split(delimiter)
+        )
     except csv.Error:
         return [text]
 

@@ -45,6 +45,8 @@ class Layout:
 
 def find_layout(table: Table, options: ReadOptions) -> Layout:
     columns = _columns(table)
+    if options.own_file:
+        return _wide(table, columns, columns)
     symbol = _symbol_column(table, columns)
     candidates = [column for column in columns if column.index != symbol and not _is_label(table, column)]
     if not candidates:
@@ -70,7 +72,9 @@ def _columns(table: Table) -> list[Column]:
     for fields in reversed(near):
         closes = [index for index in indices if _ROLES.get(key(fields[index])) in (_CLOSE, _PRICE, _ADJUSTED)]
         for names in (row for row in reversed(near) if row is not fields and closes):
-            repeated = len({key(fields[index]) for index in closes}) < len(closes) or not all(fields[i] for i in indices)
+            repeated = len({key(fields[index]) for index in closes}) < len(closes) or not all(
+                fields[i] for i in indices
+            )
             labelled = rank(names[table.date_column], vocabulary.SYMBOL) == 0 and all(names[i] for i in indices)
             distinct = {names[index] for index in indices} - {""}
             if labelled or (repeated and len(distinct) > 1):
@@ -108,7 +112,7 @@ def _parse_header(index: int, header: str) -> Column:
 
 def _is_label(table: Table, column: Column) -> bool:
     """Whether a column holds text, further dates or row numbers."""
-    sample = table.sample(column.index)
+    sample = table.sample(column.index, 5)
     if not sample:
         return not column.header
     if not any(map(numbers.is_number, sample)):
@@ -123,10 +127,12 @@ def _symbol_column(table: Table, columns: list[Column]) -> int | None:
     repeats = len(set(table.date_texts)) < 0.75 * len(table.date_texts)
     named = []
     for column in columns:
-        order, sample = rank(column.header, vocabulary.SYMBOL), table.sample(column.index)
+        if (order := rank(column.header, vocabulary.SYMBOL)) is None:
+            continue
+        sample = table.sample(column.index)
         # Symbols may be all digits, like 0700, but a column of prices headed CODE or SYM is an asset.
-        numeric = bool(sample) and all(map(numbers.is_number, sample))
-        if order is not None and (not numeric or repeats or len(set(sample)) == 1 or len(column.header) > 5):
+        numeric = not sample or all(map(numbers.is_number, sample))
+        if not numeric or repeats or len(set(sample)) == 1 or len(column.header) > 5:
             named.append((order, column.index))
     if named or not repeats:
         return min(named)[1] if named else None

@@ -11,15 +11,37 @@ import pandas as pd
 
 from gvcal.errors import DataError
 from gvcal.market.files.grid import Grid
+from gvcal.market.files.options import ReadOptions
 from gvcal.market.files.vocabulary import CURRENCIES
 
-_MISSING = ("", "null", "NULL", "NA", "N/A", "#N/A", "NaN", "nan", "None", "-", "--", ".", "–", "—", "n.a.", "ND", "n/d")
+_MISSING = (
+    "",
+    "null",
+    "NULL",
+    "NA",
+    "N/A",
+    "#N/A",
+    "NaN",
+    "nan",
+    "None",
+    "-",
+    "--",
+    ".",
+    "–",
+    "—",
+    "n.a.",
+    "ND",
+    "n/d",
+)
 _MISSING_ANY_CASE = frozenset(word.casefold() for word in _MISSING)
 _CURRENCY = rf"(?:[a-z]{{0,3}}[$€£¥₹₩₽₺₪¢]|{'|'.join(sorted(CURRENCIES))}|zł|kč|kr\.?|fr\.?|ft|p)"
 _DECORATION = re.compile(rf"^([-+(]?){_CURRENCY}|{_CURRENCY}(?=\)?$)", re.IGNORECASE)
+_PLAIN = re.compile(r"-?[\d.,]*")
 _GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))|(?<!\d)\s+|\s+(?!\d)")
 _SHAPES = {
-    mark: re.compile(rf"[-+]?(?=[{mark}]?\d)([1-9]\d{{0,2}}([{group}]\d\d\d?)*[{group}]\d{{3}}|\d*)([{mark}]\d*)?([eE][-+]?\d+)?")
+    mark: re.compile(
+        rf"[-+]?(?=[{mark}]?\d)([1-9]\d{{0,2}}([{group}]\d\d\d?)*[{group}]\d{{3}}|\d*)([{mark}]\d*)?([eE][-+]?\d+)?"
+    )
     for mark, group in (".,", ",.")
 }
 # Above this size pandas' quicker parser is used, which can be off in the 17th digit.
@@ -32,6 +54,8 @@ def is_missing(text: str) -> bool:
 
 def _bare(text: str) -> str:
     """A number without currency, spaces or accounting brackets."""
+    if _PLAIN.fullmatch(text):
+        return text
     text = _DECORATION.sub(lambda match: match[1] or "", _GROUPING.sub("", text.replace("−", "-")))
     return "-" + text[1:-1] if text.startswith("(") and text.endswith(")") else text
 
@@ -50,12 +74,13 @@ def _proven_marks(texts: Iterable[str]) -> set[str]:
 
 
 def read_numbers(
-    grid: Grid, rows: Sequence[int], columns: dict[int, str], decimal: str | None
+    grid: Grid, rows: Sequence[int], columns: dict[int, str], options: ReadOptions
 ) -> tuple[np.ndarray, set[str]]:
     """The values (rows, columns), NaN where missing, and the decimal marks used. `columns` maps index to header."""
-    sample = [cells[index] for cells in map(grid.cells, rows[:5]) for index in columns if index < len(cells)]
+    decimal = options.decimal
+    sample = [cells[index] for cells in map(grid.cells, rows[:3]) for index in columns if index < len(cells)]
     proven = {decimal} if decimal else _proven_marks(sample)
-    frame = _parse(grid, rows, list(columns), min(proven) if len(proven) == 1 else None)
+    frame = _parse(grid, rows, list(columns), min(proven) if len(proven) == 1 else None, options.own_file)
 
     values = np.empty((len(columns), len(rows)))
     texts: dict[int, list[str]] = {}
@@ -76,7 +101,7 @@ def read_numbers(
     return values.T, used
 
 
-def _parse(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | None) -> pd.DataFrame:
+def _parse(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | None, exact: bool) -> pd.DataFrame:
     """The columns through pandas' parser: as numbers where they plainly are, else as text."""
     width = max(columns) + 1
     ruler = grid.delimiter.join(map(str, range(width))).encode()
@@ -92,7 +117,7 @@ def _parse(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | N
             na_values=list(_MISSING),
             keep_default_na=False,
             skipinitialspace=True,
-            float_precision="round_trip" if len(body) <= _EXACT_UP_TO_BYTES else None,
+            float_precision="round_trip" if exact or len(body) <= _EXACT_UP_TO_BYTES else None,
         )
         if len(frame) == len(rows):
             return frame.rename(columns=int)

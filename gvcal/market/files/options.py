@@ -17,6 +17,7 @@ class ReadOptions:
         encoding: a Python codec name.
         sheet: a workbook's sheet, by name or by number from 1.
         adjusted: take adjusted closes in place of closes.
+        own_file: gvcal wrote it, so every header is an asset, even LOW or OPEN, and every digit is to be kept.
     """
 
     date_column: str | None = None
@@ -26,6 +27,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     adjusted: bool = False
+    own_file: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

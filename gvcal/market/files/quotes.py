@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,9 @@ _EXPIRY = (
         "verfall verfallstag verfallsdatum fälligkeit échéance vencimiento vencimento scadenza expiratie".split()
     ),
 )
-_STRIKE = re.compile(r"k|strike(s|price)?|exercise(price)?|basispreis|ausubungspreis|prixdexercice|(preciode)?ejercicio")
+_STRIKE = re.compile(
+    r"k|strike(s|price)?|exercise(price)?|basispreis|ausubungspreis|prixdexercice|(preciode)?ejercicio"
+)
 _KIND = re.compile(r"(option|contract)?(type?|kind|right)|cp(flag)?|pc|callput|putcall|tipo")
 _SIDES = {
     "bid": re.compile(r"(best)?bid(price)?|geld(kurs)?"),
@@ -29,19 +32,21 @@ _SIDES = {
 }
 
 
-def read_quote_file(path: Path, options: ReadOptions, kind: str | None = None) -> pd.DataFrame:
+def read_quotes(path: str | Path, kind: str | None = None, **overrides: Any) -> pd.DataFrame:
     """A row per quote: `expiry`, `strike`, `kind` ("call" or "put"), `price`, `bid`, `ask` and its `place` in the file.
 
     The price is the middle of bid and ask where a row has both. `kind` settles a file that does not say which it holds.
+    The other keywords are those of `read_prices`; `date_column` names the expiry.
     """
-    table = open_table(path, options, _EXPIRY)
+    options = ReadOptions(**overrides)
+    table = open_table(Path(path), options, _EXPIRY)
     words = [key(header) for header in table.header]
     strike = next((index for index, word in enumerate(words) if _STRIKE.fullmatch(word)), None)
     if strike is None:
         raise DataError(f"{table.grid.name}: none of {listing(table.header)} is a strike. Head that column 'strike'.")
     sides = _price_columns(table, options.price_column)
     indices = sorted({strike, *sides.values()})
-    values, _ = read_numbers(table.grid, table.rows, {index: table.header[index] for index in indices}, options.decimal)
+    values, _ = read_numbers(table.grid, table.rows, {index: table.header[index] for index in indices}, options)
     column = dict(zip(indices, values.T, strict=True))
     expiry, _ = read_dates(table.date_texts, options.date_format, table.place)
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import filterfalse, islice
 from pathlib import Path
 
 from gvcal.errors import DataError, UsageError, unknown
@@ -36,11 +37,11 @@ class Table:
     def header(self) -> list[str]:
         return [""] * self.grid.width(self.rows[0]) if self.header_at is None else self.above[self.header_at]
 
-    def sample(self, column: int) -> list[str]:
-        """The cells of a column in the first rows, without the missing ones."""
+    def sample(self, column: int, most: int = 40) -> list[str]:
+        """The first cells of a column that are not missing, from the head of the file."""
         head = self.grid.head
-        cells = (head[row][column] for row in self.rows[:40] if row < len(head) and column < len(head[row]))
-        return [cell for cell in cells if not numbers.is_missing(cell)]
+        cells = (head[row][column] for row in self.rows[:HEAD_ROWS] if row < len(head) and column < len(head[row]))
+        return list(islice(filterfalse(numbers.is_missing, cells), most))
 
     def place(self, position: int) -> str:
         return self.grid.place(self.rows[position])
@@ -79,7 +80,7 @@ def _locate(
     found: list[tuple[int, int, int, int, int]] = []
     rank = cache(lambda cell: vocabulary.rank(cell, date_names))
     for at, row in enumerate(filled):
-        if dated(row, 0):
+        if any(dated(row, column) for column in range(3)):
             continue
         for column, cell in enumerate(head[row]):
             if cell and not cell[-1].isdigit() and (order := rank(cell)) is not None:
@@ -106,7 +107,9 @@ def _locate(
     rows = counts[column]
     if len(rows) < 2:
         column, rows = 0, [row for row in filled if dated(row, 0)]
-    rows = [row for row in rows if any(numbers.is_number(cell) for cell in head[row][column + 1 :] + head[row][:column])]
+    rows = [
+        row for row in rows if any(numbers.is_number(cell) for cell in head[row][column + 1 :] + head[row][:column])
+    ]
     if not rows:
         raise DataError(
             f"{grid.name}: no table with dates in its first {HEAD_ROWS} rows. It needs a date column and a column of "
@@ -138,11 +141,19 @@ def _dated_rows(
     start = first if header_row is None else header_row + 1
     body = range(start, len(grid.lines))
     texts = grid.column(column, body)
-    rows = [row for row, text in zip(body, texts, strict=True) if is_date(text) and grid.delimiter.encode() in grid.lines[row]]
+    rows = [
+        row
+        for row, text in zip(body, texts, strict=True)
+        if is_date(text) and grid.delimiter.encode() in grid.lines[row]
+    ]
     if len(rows) < len(body):
         for row in sorted(set(body).difference(rows)):
             cells, text = grid.cells(row), texts[row - start]
-            if cells in grid.head[:first] or cells[0].startswith("#") or not any(map(numbers.is_number, cells[1:] + cells[:column])):
+            if (
+                cells in grid.head[:first]
+                or cells[0].startswith("#")
+                or not any(map(numbers.is_number, cells[1:] + cells[:column]))
+            ):
                 continue
             if first < row < rows[-1] or re.match(r"\d+[-/.]", text):
                 raise DataError(f"{grid.place(row)}: {text!r} is not a date. Fix the row or pass --date-format.")
@@ -162,7 +173,9 @@ def _check_widths(grid: Grid, rows: list[int], width: int) -> list[str]:
         if cells < width:
             short.append(row)
     if short == rows[-1:] and len(rows) > 1:
-        raise DataError(f"{grid.place(short[0])} stops short, so the file looks cut off. Export it again or delete the row.")
+        raise DataError(
+            f"{grid.place(short[0])} stops short, so the file looks cut off. Export it again or delete the row."
+        )
     if short and len(short) < len(rows):
         return [f"{grid.place(short[0])} and {len(short) - 1} more have too few cells; the last ones count as empty."]
     return []

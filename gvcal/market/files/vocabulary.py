@@ -60,9 +60,7 @@ ADJUSTED = _words(
 HIGH = _words(
     "high highprice pxhigh max hoch tageshoch höchstkurs haut plushaut máximo máxima massimo hoog najwyższy högsta макс"
 )
-LOW = _words(
-    "low lowprice pxlow min tief tagestief tiefstkurs bas plusbas mínimo mínima laag najniższy lägsta мин"
-)
+LOW = _words("low lowprice pxlow min tief tagestief tiefstkurs bas plusbas mínimo mínima laag najniższy lägsta мин")
 OTHER_FIELD = (
     HIGH
     | LOW

@@ -1,0 +1,58 @@
+"""The command. Each subcommand's file parses, calls the library and prints; heavy imports wait until it runs."""
+
+import os
+from importlib import import_module
+from typing import Any
+
+import click
+
+from gvcal.errors import GvcalError, TryLaterError
+from gvcal.version import __version__
+
+COMMANDS = (
+    "demo",
+    "init",
+    "run",
+    "fetch",
+    "describe",
+    "fit",
+    "report",
+    "history",
+    "price",
+    "simulate",
+    "backtest",
+    "fit-options",
+    "scan",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"gvcal.cli.{cmd_name.replace('-', '_')}").command if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except MemoryError:
+            error: GvcalError = TryLaterError("out of memory. Use fewer assets, dates or --jobs.")
+        except GvcalError as raised:
+            error = raised
+        click.echo(f"Error: {error}", err=True)
+        ctx.exit(error.exit_code)
+
+
+@click.group("gvcal", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="gvcal")
+def gvcal() -> None:
+    """Calibrate models to a basket's joint variance, and price swaps on it.
+
+    Start with `gvcal demo`, which needs no network. Options go after the command; see `gvcal COMMAND --help`.
+    """
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and threads only slow them
+    gvcal(prog_name="gvcal")

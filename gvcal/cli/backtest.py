@@ -1,0 +1,72 @@
+"""gvcal backtest."""
+
+from typing import Any
+
+import click
+
+from gvcal.cli import options as shared
+from gvcal.cli.console import Console
+
+BASELINES = ("dcc", "har", "ewma", "historical", "curve")
+
+
+@click.command("backtest")
+@shared.together(shared.contract, shared.maturity("20d"))
+@shared.flag_only(
+    "--train", "Returns that each fit sees.", type=shared.COUNT, default=1000, show_default=True, metavar="N"
+)
+@shared.flag_only("--refit", "Returns between fits.", type=shared.COUNT, default=250, show_default=True, metavar="N")
+@shared.models
+@shared.flag_only("--baseline", "Repeats.  [default: all]", type=click.Choice([*BASELINES, "none"]), multiple=True)
+@shared.flag_only("--crisis", "Also score without the origins between these dates.", nargs=2, metavar="FROM TO")
+@shared.together(
+    shared.paths(2000),
+    shared.seed,
+    shared.prices,
+    shared.estimation,
+    shared.workers,
+    shared.printing(*shared.PAGES),
+    shared.common,
+)
+def command(**options: Any) -> None:
+    """Score strikes out of sample, beside baselines.
+
+    Each forecast is the strike that `price` would have quoted on that date from a dynamic fit.
+
+    Example: gvcal backtest --prices closes.csv --contract trace --maturity 60d --output backtest.html
+    """
+    from gvcal.calibration.estimators import checked_basket
+    from gvcal.cli import inputs
+    from gvcal.errors import GvcalError
+    from gvcal.evaluation.backtest import Plan, run_backtests
+    from gvcal.parallel import Workers
+    from gvcal.report import backtests, data
+
+    console, prices = Console(options), inputs.prices(options)
+    plan = Plan(
+        forecasts=[*inputs.models(options), *(name for name in options["baseline"] or BASELINES if name != "none")],
+        settings=inputs.settings(options, list(prices.closes)),
+        **{
+            name: options[name]
+            for name in ("contract", "maturity", "train", "refit", "target_return", "crisis", "paths", "seed")
+        },
+    )
+    baskets, tests = [], []
+    for assets in inputs.baskets(options, prices):
+        with console.going_on():
+            baskets.append(checked_basket(prices, assets, plan.settings))
+    with console.progress("Backtesting") as progress:
+        for result in run_backtests(baskets, plan, Workers(options["jobs"], options["scheduler"]), progress):
+            if isinstance(result, GvcalError):
+                console.fail(result)
+            else:
+                tests.append(result)
+    if tests:
+        if console.quiet or console.format == "csv":
+            console.alert(*(failure for test in tests for failure in test.failures))
+        console.show(
+            lambda: {"backtests": [data.backtest_record(test) for test in tests], "summary": backtests.overall(tests)},
+            lambda: data.backtest_rows(tests),
+            lambda: backtests.document(tests, drawn=console.format == "html"),
+        )
+    console.finish()

@@ -1,0 +1,49 @@
+"""gvcal init."""
+
+import json
+import shlex
+import sys
+from importlib import resources
+from pathlib import Path
+
+import click
+
+from gvcal.atomic import write_text
+from gvcal.cli import options as shared
+from gvcal.errors import UsageError
+
+
+@click.command("init")
+@click.option(
+    "--config",
+    "--output",
+    "path",
+    type=shared.FILE,
+    default=shared.DEFAULT_CONFIG,
+    show_default=True,
+    help="The file to write.",
+)
+@click.option("--data-dir", type=shared.PATH, help="The data folder to name in it.  [default: data, beside the file]")
+@click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
+@click.option("--quiet", is_flag=True, help="Print nothing.")
+def command(path: Path, data_dir: Path | None, overwrite: bool, quiet: bool) -> None:
+    """Write a configuration and print a crontab line.
+
+    Example: gvcal init
+    """
+    text = (resources.files(__package__) / "gvcal.toml").read_text(encoding="utf-8")
+    if data_dir:
+        text = text.replace(
+            'data_dir = "data"', f"data_dir = {json.dumps(str(data_dir.resolve()), ensure_ascii=False)}"
+        )
+    if path.exists() and not overwrite and path.read_bytes() != text.encode():
+        raise UsageError(
+            f"{path} exists and is left as it is. Pass --overwrite to replace it, or --config with another name."
+        )
+    write_text(path, text)
+    if not quiet:
+        script = Path(sys.executable).with_name("gvcal")
+        program = [str(script)] if script.exists() else [sys.executable, "-m", "gvcal"]
+        line = shlex.join([*program, "run", "--config", str(path.resolve()), "--quiet"]).replace("%", r"\%")
+        click.echo(f"Wrote {path}. To re-calibrate every morning, add this line with `crontab -e`:", err=True)
+        click.echo(f"17 6 * * * {line}")

@@ -1,0 +1,72 @@
+"""A range of dates, which may roll with the data."""
+
+import re
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from gvcal.errors import DataError, UsageError
+from gvcal.market.prices import Prices, iso
+
+LATEST = "latest"
+PAPER_START, PAPER_END = "2021-01-01", "2024-01-01"
+_SPAN = re.compile(r"(\d{1,3})([my])")
+
+
+def parse_date(option: str, text: str, alternative: str = "") -> pd.Timestamp:
+    try:
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+            return pd.Timestamp(text)
+    except ValueError:
+        pass
+    raise UsageError(f"{option} {text} is not a date. Write it like 2023-12-29{alternative}.")
+
+
+def today() -> pd.Timestamp:
+    """The date in UTC, so that the machine's time zone changes nothing."""
+    return pd.Timestamp.now("UTC").tz_localize(None).normalize()
+
+
+@dataclass(frozen=True)
+class Period:
+    """Both ends are inclusive, and None leaves one open. `start` may be a span such as "4y"; `end` may be "latest"."""
+
+    start: str | None = None
+    end: str | None = None
+
+    def __post_init__(self) -> None:
+        last = self.last
+        first = self.first(last or today())
+        if first is not None and last is not None and first > last:
+            raise UsageError(f"--start {self.start} is after --end {self.end}. Pass both, in order.")
+
+    @property
+    def last(self) -> pd.Timestamp | None:
+        return None if self.end in (None, LATEST) else parse_date("--end", str(self.end), f", or {LATEST}")
+
+    @property
+    def rolls(self) -> bool:
+        return _SPAN.fullmatch(self.start or "") is not None
+
+    def first(self, last: pd.Timestamp) -> pd.Timestamp | None:
+        """The first date, when a span is counted back from `last`."""
+        if span := _SPAN.fullmatch(self.start or ""):
+            return last - pd.DateOffset(months=int(span[1]) * (12 if span[2] == "y" else 1))
+        return None if self.start is None else parse_date("--start", self.start, ", or as a span such as 4y or 18m")
+
+    def for_fetching(self) -> "Period":
+        """Open ends become the paper's, unless the start asks for something later."""
+        start = self.start or PAPER_START
+        return Period(start, self.end or (LATEST if self.rolls or start >= PAPER_END else PAPER_END))
+
+    def cut(self, prices: Prices) -> Prices:
+        """The closes in the period. A span counts back from the last close, so a day without one changes nothing."""
+        closes = prices.closes
+        if self.last is not None:
+            closes = closes[closes.index.normalize() <= self.last]
+        if self.start and len(closes := closes.dropna(how="all")):
+            closes = closes[closes.index >= self.first(closes.index[-1].normalize())]
+        if not len(closes):
+            have = f"{iso(prices.closes.index[0])} to {iso(prices.closes.index[-1])}"
+            raise DataError(f"no closes between --start and --end; the data run from {have}. Change the dates.")
+        return replace(prices, closes=closes)

@@ -1,0 +1,101 @@
+"""What a table of closes holds: spans, the paper's summary statistics, correlations and doubts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gvcal.market import checks
+from gvcal.market.baskets import columns_of
+from gvcal.market.prices import Prices, iso
+
+_MOST_CORRELATED = 100
+
+
+@dataclass(frozen=True)
+class AssetSummary:
+    """On the asset's own rows. Growth is close / first close; its variance divides by n - 1, its kurtosis is excess."""
+
+    name: str
+    rows: int
+    first_date: str
+    last_date: str
+    first_close: float
+    last_close: float
+    growth_mean: float | None
+    growth_variance: float | None
+    growth_kurtosis: float | None
+    volatility: float | None
+
+
+@dataclass(frozen=True)
+class BasketSummary:
+    """After alignment. There is no correlation with under three dates, a close that is not positive, or over 100 assets."""
+
+    basket: tuple[str, ...]
+    rows: int
+    dates_lost: int
+    correlation: list[list[float]] | None
+
+
+@dataclass(frozen=True)
+class Description:
+    assets: list[AssetSummary]
+    baskets: list[BasketSummary]
+    notes: list[str]
+    warnings: list[str]
+
+
+def describe(
+    prices: Prices, baskets: Sequence[Sequence[str]], every_asset: bool, periods_per_year: float | None
+) -> Description:
+    """Describe the `baskets`, and their assets or all. Nothing is refused: faults become warnings."""
+    tables = [columns_of(prices, basket) for basket in baskets]
+    names = list(prices.closes) if every_asset else list(dict.fromkeys(name for table in tables for name in table))
+    warnings = [*prices.warnings, *checks.not_positive(prices, prices.closes[names])]
+    assets, by_calendar = [], {}
+    for name in names:
+        closes = prices.closes[name].dropna()
+        if closes.empty:
+            warnings.append(f"{name} has no closes in these dates.")
+            continue
+        calendar = closes.index.to_numpy().tobytes()
+        if calendar not in by_calendar:  # what is said of one asset's dates holds for all that share them
+            by_calendar[calendar] = frequency = (
+                None if periods_per_year else checks.unusual_frequency(name, closes.index)
+            )
+            warnings += [*checks.gaps(name, closes.index), *([frequency.text] if frequency else [])]
+        positive = closes[closes > 0]
+        warnings += [jump.text for jump in checks.jumps(prices, name, positive.index, positive.to_numpy())]
+        warnings += checks.stale_runs(name, closes.index, closes.to_numpy())
+        assets.append(_summarize(name, closes, None if by_calendar[calendar] else periods_per_year or 252))
+
+    summaries = []
+    for table in tables:
+        kept = table.notna().all(axis=1).to_numpy()
+        values, correlation = table.to_numpy()[kept], None
+        warnings += checks.lost_dates(table, kept)
+        if len(values) > 2 and (values > 0).all() and table.shape[1] <= _MOST_CORRELATED:
+            with np.errstate(all="ignore"):
+                correlation = np.atleast_2d(np.corrcoef(np.diff(np.log(values), axis=0).T)).tolist()
+        summaries.append(
+            BasketSummary(tuple(table), len(values), int(table.notna().any(axis=1).sum()) - len(values), correlation)
+        )
+    return Description(assets, summaries, list(prices.notes), list(dict.fromkeys(warnings)))
+
+
+def _summarize(name: str, closes: pd.Series, periods_per_year: float | None) -> AssetSummary:
+    values = closes.to_numpy()
+    mean = variance = kurtosis = volatility = None
+    if values[0] > 0:
+        growth = values / values[0]
+        mean, centred = float(growth.mean()), growth - growth.mean()
+        variance = float(growth.var(ddof=1)) if len(values) > 1 else None
+        kurtosis = float(np.mean(centred**4) / np.mean(centred**2) ** 2 - 3) if variance else None
+    if periods_per_year and len(values) > 2 and (values > 0).all():
+        volatility = float(np.diff(np.log(values)).std(ddof=1) * periods_per_year**0.5)
+    first, last = iso(closes.index[0]), iso(closes.index[-1])
+    return AssetSummary(
+        name, len(values), first, last, float(values[0]), float(values[-1]), mean, variance, kurtosis, volatility
+    )
