@@ -8,12 +8,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gvcal.calibration import filtering, inference, solver
+from gvcal.calibration import filtering, inference
 from gvcal.calibration.estimate import Estimate, Findings
 from gvcal.calibration.filter_fit import LEAST_RETURNS, STRIDE, fit_filter
-from gvcal.calibration.filtering import Signal
 from gvcal.calibration.inference import Parameter
-from gvcal.calibration.moments import Moments, cosine_covariance
+from gvcal.calibration.moments import Moments, cosine_projections
 from gvcal.calibration.settings import Settings
 from gvcal.models.base import Model
 from gvcal.models.bns import BNS
@@ -21,6 +20,7 @@ from gvcal.models.diffusion import leverage_reach
 from gvcal.models.heston import Bates, Heston
 from gvcal.models.numerics import Array, gauss_legendre
 from gvcal.realized import Sample
+from gvcal.tabular import percent
 
 Statistics = dict[str, Array]
 
@@ -64,7 +64,10 @@ class DynamicEstimate(Estimate):
         self._moments = Moments(returns, squares, fitted["decay"], self.pooled, settings.shrinkage)
         self._statistics = fitted | self._moments.values
         self._values = self._report(self._statistics)
-        self._long_run = filtering.long_run_correlation(self._follow(returns)[2])
+        dispersion = np.add(*self._moments.dispersions(self._statistics))
+        self._state_error = filtering.state_error(fitted["decay"], dispersion)
+        self._followed = self._follow(returns)
+        self._long_run = filtering.long_run_correlation(self._followed[2])
 
     def _squares(self, returns: Array) -> Array:
         return filtering.cap_jumps(returns**2, self._typical) if self.capped else returns**2
@@ -72,12 +75,13 @@ class DynamicEstimate(Estimate):
     def _follow(self, returns: Array) -> tuple[Array, Array, Array]:
         """The state and level (n, count + 1), and the capped returns over their predicted deviation."""
         relative = self._squares(returns) / self._mean
-        runs = [Signal.of(relative[group]).run(fit.filter) for group, fit in zip(self._groups, self._fits, strict=True)]
+        runs = [fit.follow(relative[group]).run(fit.filter)[:2] for group, fit in zip(self._groups, self._fits, strict=True)]
         state, level = np.concatenate(runs, axis=1)
         return state, level, np.copysign(np.sqrt(relative / state[:, :-1]), returns)
 
     def _states(self, returns: Array) -> State:
-        state, level, standardized = self._follow(np.ascontiguousarray(returns.T))
+        own = returns is self.sample.returns
+        state, level, standardized = self._followed if own else self._follow(np.ascontiguousarray(returns.T))
         return State(state.T, level.T, filtering.correlations(standardized, self._long_run))
 
     def _report(self, statistics: Statistics) -> Statistics:
@@ -105,6 +109,7 @@ class DynamicEstimate(Estimate):
         parameters = {
             "correlation": state.correlation,
             "initial_variance": self._values["long_run_variance"] * state.variance,
+            "initial_dispersion": self._state_error,
         }
         if self.capped:
             size = np.sqrt(self._values["jump_variance"] / np.maximum(self._jump_rate, 1e-9))
@@ -138,61 +143,51 @@ class DynamicEstimate(Estimate):
             "Each window is predicted from the returns before it, with parameters from the whole sample.",
             f"Standard errors: a sandwich on {freedom} low-frequency cosines, from the data alone.",
         ]
+        doubt = percent(float(np.sqrt(self._state_error).mean()), 0)
+        notes.append(f"Each current variance is itself uncertain by about {doubt}, which quantiles and simulations include.")
         if self.capped:
             notes.append(f"Jump variance is what a cap at {filtering.JUMP_CAP:g} times the local variance removes.")
         if self.settings.parameters.get(self.model_type.name):
             notes.append("The configuration's parameter rules apply to the curve method only.")
         return Findings(rows, sample.realized, fitted, notes)
 
-    def _table(self) -> tuple[list[Parameter], int]:
-        statistics, moments, size = self._statistics, self._moments, len(self.sample.assets)
-        blocks = len(self.sample.returns) // STRIDE
-        shares = moments.influence(STRIDE)
-        statuses, weights, fast = dict(moments.statuses), dict(moments.prior_weights), {}
-        found = [fit.influence for fit in self._fits]
-        for row, name in enumerate(self._fits[0].names):
-            statuses[name], weights[name] = [one[0][row] for one in found], np.array([one[3][row] for one in found])
-            fast[name] = np.array([np.pad(one[1][row], (0, blocks - one[1].shape[1])) for one in found])
-            shares[name] = np.array(
-                [
-                    one[2][row] * shares["mean"][group].mean(axis=0)
-                    for one, group in zip(found, self._groups, strict=True)
-                ]
-            )
-        covariance, freedom = cosine_covariance(
-            np.vstack([fast.get(name, 0 * shares[name]) for name in statistics]),
-            np.vstack([shares[name] for name in statistics]),
-            STRIDE * float(statistics["decay"].mean()),
-        )
+    def _errors(self) -> tuple[Statistics, int]:
+        """The standard error of each value, by the delta method, and their degrees of freedom."""
+        statistics, lasting = self._statistics, self._moments.influence(STRIDE)
+        brief = {name: np.zeros_like(shares) for name, shares in lasting.items()}
+        for at, name in enumerate(self._fits[0].names):
+            brief[name], lasting[name] = np.zeros((2, len(self._fits), lasting["mean"].shape[1]))
+            for row, (fit, group) in enumerate(zip(self._fits, self._groups, strict=True)):
+                brief[name][row, : fit.influence.shares.shape[1]] = fit.influence.shares[at]
+                lasting[name][row] = fit.influence.by_mean[at] * lasting["mean"][group].mean(axis=0)
+        stacked = (np.vstack([shares[name] for name in statistics]) for shares in (brief, lasting))
+        projections = cosine_projections(next(stacked), next(stacked), STRIDE * float(statistics["decay"].mean()))
 
-        point, cuts = (
-            np.hstack(list(statistics.values())),
-            np.cumsum([len(value) for value in statistics.values()])[:-1],
-        )
-        gradient = solver.differences(
-            lambda at: np.hstack(list(self._report(dict(zip(statistics, np.split(at, cuts), strict=True))).values())),
-            point,
-            1e-6 * np.maximum(np.abs(point), 1e-6),
-        )
-        errors = iter(inference.propagated_errors(gradient, covariance))
-        priors = {
-            name: np.full(len(self._fits), value)
-            for name, value in zip(self._fits[0].names, self._fits[0].space.initial, strict=True)
-        }
-        priors |= moments.priors
-        rows = []
+        # A small step along each projection shows how every value answers to it.
+        cuts = np.cumsum([len(value) for value in statistics.values()])[:-1]
+        steps = dict(zip(statistics, np.split(1e-6 * projections.T, cuts, axis=1), strict=True))
+        moved = self._report({name: value + steps[name] for name, value in statistics.items()})
+        errors = {name: 1e6 * np.sqrt(((moved[name] - value) ** 2).mean(axis=0)) for name, value in self._values.items()}
+        return errors, projections.shape[1]
+
+    def _table(self) -> tuple[list[Parameter], int]:
+        moments, fits = self._moments, self._fits
+        statuses, weights, priors = dict(moments.statuses), dict(moments.prior_weights), dict(moments.priors)
+        for at, name in enumerate(fits[0].names):
+            statuses[name] = [fit.influence.statuses[at] for fit in fits]
+            weights[name] = np.array([fit.influence.prior_weights[at] for fit in fits]).clip(0, 1)
+            priors[name] = np.array([fit.space.initial[at] for fit in fits])
+
+        (errors, freedom), rows = self._errors(), []
         for name, values in self._values.items():
             source = _SOURCES.get(name, name)
-            prior = self._report(statistics | {source: priors[source]})[name] if source in priors else values
-            for at, value in enumerate(values):
-                asset = (
-                    self.sample.assets[at] if len(values) == size and (not self.pooled or source not in fast) else None
-                )
+            shrunk = self.settings.shrinkage and source in priors
+            prior = self._report(self._statistics | {source: priors[source]})[name] if shrunk else values
+            shared = self.pooled and (source == "common" or source in fits[0].names)
+            for at, asset in enumerate([None] if shared else self.sample.assets):
                 status = statuses[source][at] if source in statuses else inference.OK
-                row = inference.tested(name, asset, value, status, next(errors), freedom, name not in _SYMMETRIC)
-                if self.settings.shrinkage and source in weights:
-                    row = replace(row, prior=float(prior[at]), prior_weight=float(np.clip(weights[source][at], 0, 1)))
-                rows.append(row)
+                row = inference.tested(name, asset, values[at], status, errors[name][at], freedom, name not in _SYMMETRIC)
+                rows.append(replace(row, prior=float(prior[at]), prior_weight=float(weights[source][at])) if shrunk else row)
         return rows, freedom
 
 
@@ -241,7 +236,7 @@ class BnsDynamic(DynamicEstimate):
         own, common = self._moments.dispersions(statistics)
         level = unit * statistics["mean"]
         values = {"own_kappa2": 2 * own * level**2}
-        return values | ({"common_kappa2": 2 * common * level.mean() ** 2} if len(level) > 1 else {})
+        return values | ({"common_kappa2": 2 * common * level.mean(axis=-1, keepdims=True) ** 2} if len(unit) > 1 else {})
 
     def _own_parameters(self, state: State) -> dict[str, Any]:
         values = self._values

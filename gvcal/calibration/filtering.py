@@ -3,8 +3,9 @@
 A filtered series has count + 1 entries, and entry t uses only the first t returns.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import math
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from gvcal.models.numerics import Array, to_correlation
 
 JUMP_CAP = 9.0  # times the local level, for a squared return
 _LOCAL_DECAY, _LOCAL_CAP = 0.97, 16.0
-SLOW_DECAY = 0.995
+_SLOW_DECAY = 0.995
 _CORRELATION_DECAY = 0.98
 _LEAST_STATE = 0.02
 
@@ -37,10 +38,11 @@ def cap_jumps(squares: Array, typical: Array) -> Array:
 
 
 class Filter(NamedTuple):
-    """u(t + 1) = L + φ (u - L + gain (y - u) + (common_gain - gain) mean(y - u)), with φ = e^-decay.
+    """s(t + 1) = (1 - φ) w S + φ (s + gain (e - s) + (common_gain - gain) mean(e - s)), with φ = e^-decay.
 
-    y is a squared return over its mean, and the level L is 1 plus `level_weight` of a slow average of y - 1. With
-    `level_weight` 0 this is the steady-state Kalman filter of variances that have own and common shocks.
+    Here e + 1 is a squared return over its mean, S a slow average of e, and w the `level_weight`. The variance is then
+    1 + `response` · s and its level 1 + w S, both over that mean. With w = 0 and `response` 1 this is the steady-state
+    Kalman filter of variances that have own and common shocks.
     """
 
     decay: float
@@ -50,32 +52,47 @@ class Filter(NamedTuple):
     response: float = 1.0
 
 
-@dataclass(frozen=True, eq=False)
 class Signal:
-    """y - 1 and its slow average, ready for any number of filters."""
+    """e and S, ready for any number of filters. If `pooled`, their mean over assets is filtered apart from the rest."""
 
-    excess: Array
-    slow: Array
+    def __init__(self, relative_squares: Array, pooled: bool) -> None:
+        self.excess = relative_squares - 1
+        self.slow = ewma(self.excess, _SLOW_DECAY)
+        inputs = np.array([self.excess, self.slow[:, 1:]])
+        self._modes = {"gain": inputs}
+        if pooled:
+            common = inputs.mean(axis=1, keepdims=True)
+            self._modes = {"gain": inputs - common, "common_gain": common}
 
-    @classmethod
-    def of(cls, relative_squares: Array) -> "Signal":
-        return cls(relative_squares - 1, ewma(relative_squares - 1, SLOW_DECAY))
+    def run(self, settings: Filter, at: slice = slice(None), slopes: bool = False) -> tuple[Array, Array, dict[str, Array]]:
+        """The variance and its level `at` some times, and on request the variance's derivative by each setting."""
+        kept, weight = math.exp(-settings.decay), settings.level_weight
+        state, by = 0.0, defaultdict[str, Any](float)
+        for name, inputs in self._modes.items():
+            gain = getattr(settings, name)
+            news, pull = respond(inputs, kept * (1 - gain))
+            part = kept * gain * news + (1 - kept) * weight * pull
+            state = state + part[:, at]
+            if slopes:
+                memory, news, pull = respond(part[:, :-1], kept * (1 - gain))[:, at], news[:, at], pull[:, at]
+                by[name] = kept * (news - memory)
+                by["decay"] = by["decay"] - kept * (gain * news - weight * pull + (1 - gain) * memory)
+                by["level_weight"] = by["level_weight"] + (1 - kept) * pull
+        variance = np.maximum(1 + settings.response * state, _LEAST_STATE)
+        if slopes:
+            moving = variance > _LEAST_STATE
+            by.update({name: settings.response * moving * slope for name, slope in by.items()}, response=moving * state)
+        return variance, 1 + weight * self.slow[:, at], by
 
-    def run(self, settings: Filter) -> tuple[Array, Array]:
-        """The state u and the level L."""
-        kept = np.exp(-settings.decay)
-        pull = (1 - kept) * settings.level_weight * self.slow[:, 1:]
 
-        def follow(excess: Array, pull: Array, gain: float) -> Array:
-            return respond(kept * gain * excess + pull, kept * (1 - gain))
+def state_error(decay: Array, dispersion: Array) -> Array:
+    """The steady-state error variance P of a Kalman filter on squared returns, over the squared mean variance.
 
-        if settings.common_gain is None:
-            state = follow(self.excess, pull, settings.gain)
-        else:
-            excess, common_pull = self.excess.mean(axis=0), pull.mean(axis=0)
-            state = follow(self.excess - excess, pull - common_pull, settings.gain)
-            state += follow(excess, common_pull, settings.common_gain)
-        return np.maximum(1 + settings.response * state, _LEAST_STATE), 1 + settings.level_weight * self.slow
+    It solves P = φ² P R / (P + R) + (1 - φ²) V, where V is the `dispersion` and R = 2 (1 + V) the noise in a square.
+    """
+    lost, noise = -np.expm1(-2 * decay), 2 * (1 + dispersion)
+    half = lost * (noise - dispersion) / 2
+    return np.sqrt(half**2 + lost * dispersion * noise) - half
 
 
 def long_run_correlation(standardized: Array) -> Array:

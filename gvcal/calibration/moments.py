@@ -11,8 +11,10 @@ from gvcal.calibration.inference import AT_BOUND, OK
 from gvcal.models.numerics import Array
 
 _INSTRUMENT_DECAY = 0.95
-_PRIOR_RETURNS = 4000  # the priors count as much as this many returns
-_OWN_DISPERSION, _COMMON_DISPERSION, _LEVERAGE = 0.25, 0.35, -0.4
+# Each prior counts as this many returns. Variances rise together in rare market-wide spells, of which a sample holds
+# none or one, so the common dispersion needs far more data than the rest.
+_PRIOR_RETURNS = {"own": 3000, "skew": 1500, "common": 20_000}
+_OWN_DISPERSION, _COMMON_DISPERSION, _LEVERAGE = 0.4, 0.3, -0.4
 _LEAST_DISPERSION, _MOST_LEVERAGE = 0.005, 0.99
 
 
@@ -40,18 +42,18 @@ class Moments:
         self.priors: dict[str, Array] = {}
         self.prior_weights: dict[str, Array] = {}
 
-        weight = shrinkage * _PRIOR_RETURNS / (_PRIOR_RETURNS + self._count)
+        weights = {name: shrinkage * count / (count + self._count) for name, count in _PRIOR_RETURNS.items()}
         factor = self._factor(decay) * np.ones(size)
         own_prior = _OWN_DISPERSION + _COMMON_DISPERSION * ("common" not in self.values)
         for name, prior, unit in (("own", own_prior, factor), ("common", _COMMON_DISPERSION, factor[:1])):
             if name in self.values:
-                raw = self.values[name] / unit
+                raw, weight = self.values[name] / unit, weights[name]
                 shrunk = (
                     np.maximum(raw, 0.2 * prior if shrinkage else _LEAST_DISPERSION) ** (1 - weight) * prior**weight
                 )
                 self._settle(name, shrunk * unit, prior * unit, weight, shrunk <= _LEAST_DISPERSION)
         if "skew" in self.values:
-            unit = self._skew_per_leverage(self.values | {"decay": decay})
+            unit, weight = self._skew_per_leverage(self.values | {"decay": decay}), weights["skew"]
             shrunk = (1 - weight) * self.values["skew"] / unit + weight * _LEVERAGE
             bounded = np.clip(shrunk, -_MOST_LEVERAGE, _MOST_LEVERAGE)
             self._settle("skew", bounded * unit, _LEVERAGE * unit, weight, bounded != shrunk)
@@ -71,7 +73,7 @@ class Moments:
     def dispersions(self, statistics: dict[str, Array]) -> tuple[Array, Array]:
         """Each asset's own dispersion (n,) and the common one (1,), from `values` and "decay"."""
         factor, mean = self._factor(statistics["decay"]), statistics["mean"]
-        return statistics["own"] / (factor * mean**2), statistics.get("common", 0.0) / (factor * mean.mean() ** 2)
+        return statistics["own"] / (factor * mean**2), statistics.get("common", 0.0) / (factor * mean.mean(axis=-1, keepdims=True) ** 2)
 
     def leverage(self, statistics: dict[str, Array]) -> Array:
         """The correlation of price and variance shocks."""
@@ -92,15 +94,14 @@ def _response(decay: Array) -> Array:
     return (1 - _INSTRUMENT_DECAY) * kept / (1 - _INSTRUMENT_DECAY * kept)
 
 
-def cosine_covariance(brief: Array, lasting: Array, decay: float) -> tuple[Array, int]:
-    """The covariance of the row sums of brief + lasting (estimates, blocks), and its degrees of freedom.
+def cosine_projections(brief: Array, lasting: Array, decay: float) -> Array:
+    """Projections (estimates, cosines) of brief + lasting (estimates, blocks) on the slowest cosines.
 
-    It averages the squared projections on the slowest cosines (Lazarus, Lewis, Stock and Watson's estimator). The
-    `lasting` terms persist like the variance, which decays by e^-decay a block, so their spectrum is levelled first.
+    Each is like an independent draw of the estimates' errors, so their mean square is a variance with as many degrees
+    of freedom as there are cosines. The `lasting` terms persist like the variance, which decays by e^-decay a block,
+    so their spectrum is levelled first.
     """
     blocks = brief.shape[1]
-    freedom = int(np.clip(decay * blocks / 3, 8, 60))
-    frequencies = np.pi * np.arange(1, freedom + 1) / blocks
+    frequencies = np.pi * np.arange(1, int(np.clip(decay * blocks / 3, 8, 60)) + 1) / blocks
     cosines = np.sqrt(2) * np.cos(np.outer(np.arange(blocks) + 0.5, frequencies))
-    projections = brief @ cosines + lasting @ cosines * np.sqrt(1 + np.minimum(frequencies / decay, 2) ** 2)
-    return projections @ projections.T / freedom, freedom
+    return brief @ cosines + lasting @ cosines * np.sqrt(1 + np.minimum(frequencies / decay, 2) ** 2)

@@ -97,7 +97,7 @@ class BNS(Jumping):
 
     def _own_log_laplace(self, s: Array, times: Array) -> Array:
         decay = self.speed * times[:, None]
-        return self._own.log_laplace(s, decay) - s * (self.initial_variance * np.exp(-decay))
+        return self._own.log_laplace(s, decay) + self._over_start(-s * (self.initial_variance * np.exp(-decay)))
 
     def _marginal_log_laplace(self, s: Array, times: Array) -> Array:
         own = self._own_log_laplace(s, times)
@@ -151,7 +151,7 @@ class BNS(Jumping):
         self, weight: Array | ComplexArray, time: Array | float, on_jumps: ComplexArray | float
     ) -> Array:
         """log E exp(weight ∫v + on_jumps · Z)."""
-        total = weight * (self.initial_variance * time * mean_decay(self.speed * time))
+        total = self._over_start(weight * (self.initial_variance * time * mean_decay(self.speed * time)))
         if self.own_kappa1.any():
             total = total + self._own.log_transform(weight, self.speed, time)
         return total + self._common.log_transform(weight * self.common_share, self.speed, time, on_jumps)
@@ -185,5 +185,5 @@ class BNS(Jumping):
         jumps = self._draw_own_jumps(rng, paths, maturity, steps)
         if self.leverage.any():
             jumps.append(Jumps(common.when, common.path, common.size[:, None] * self.leverage))
-        variance = accumulate(self.initial_variance[:, None], fed, np.exp(-speed * step))
+        variance = accumulate(self._draw_start(rng, paths), fed, np.exp(-speed * step))
         return Draw(variance, jumps, drift=common.drift * self.leverage)

@@ -28,36 +28,35 @@ class CIR(NamedTuple):
         kept, added, scale = self._parts(time)
         return scale * (2 * self.start * kept + added)
 
-    def log_laplace(self, s: Array, time: Array) -> Array:
-        """log E e^(-s v(time))."""
+    def log_laplace(self, s: Array, time: Array) -> tuple[Array, Array]:
+        """log E e^(-s v(time)), as the term in v(0) and the rest."""
         kept, added, scale = self._parts(time)
-        return -s * (added * log1p_ratio(s * scale) + self.start * kept / (1 + s * scale))
+        return -s * self.start * kept / (1 + s * scale), -s * added * log1p_ratio(s * scale)
 
     def log_transform(
         self, weight: Array | ComplexArray, time: Array | float, tilt: ComplexArray | float = 0.0
-    ) -> Array:
+    ) -> tuple[Array, Array]:
         """log E exp(weight ∫v), under the measure in which v reverts at speed - `tilt`.
 
-        It is v(0) B + speed · level ∫B, with B' = weight - (speed - tilt) B + vol² B²/2 and B(0) = 0.
+        Its two terms are v(0) B and speed · level ∫B, with B' = weight - (speed - tilt) B + vol² B²/2 and B(0) = 0.
         """
         pull = np.maximum(self.speed, 1e-12) - tilt
         root = np.sqrt(pull**2 - 2 * self.vol**2 * weight)
         limit = 2 * weight / (pull + root)
         span = time * mean_decay(root * time)
         bend = self.vol**2 / 2 * limit * span
-        return self.start * weight * span / (1 + bend) + self.speed * self.level * limit * (
-            time - span * log1p_ratio(bend)
-        )
+        on_level = limit * (time - span * log1p_ratio(bend))
+        return self.start * weight * span / (1 + bend), self.speed * self.level * on_level
 
     def simulate(
-        self, rng: np.random.Generator, paths: int, step: float, steps: int, shocks: bool
+        self, rng: np.random.Generator, start: Array, paths: int, step: float, steps: int, shocks: bool
     ) -> tuple[Array, Shocks | None]:
-        """Antithetic paths (steps + 1, n, paths) by Andersen's quadratic-exponential scheme."""
+        """Antithetic paths (steps + 1, n, paths) from `start` (n, paths or 1), by Andersen's quadratic-exponential scheme."""
         vol = np.maximum(self.vol, 1e-7)  # so that the shocks can be read back from the path
         kept, added, scale = (part[:, None] for part in self._replace(vol=vol)._parts(step))
         touches_zero = bool((scale > _QUADRATIC_UP_TO * added).any())
         values = np.empty((steps + 1, len(self.start), paths))
-        values[0] = self.start[:, None]
+        values[0] = start
         normals = mirrored_normals(rng, values[1:].shape)
         for now, following, normal in zip(values[:-1], values[1:], normals, strict=True):
             mean = now * kept + (added + TINY)

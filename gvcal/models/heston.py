@@ -52,20 +52,22 @@ class Heston(Reverting):
     def _variance_of_variance(self, times: Array) -> Array:
         return self._process.variance(times[:, None])
 
+    def _total(self, on_start: Array, rest: Array) -> Array:
+        return self._over_start(on_start) + rest
+
     def _marginal_log_laplace(self, s: Array, times: Array) -> Array:
-        return self._process.log_laplace(s, times[:, None])
+        return self._total(*self._process.log_laplace(s, times[:, None]))
 
     def log_laplace(self, s: Array, maturity: float) -> Array:
-        return self._process.log_transform(-s / maturity, maturity)
+        return self._total(*self._process.log_transform(-s / maturity, maturity))
 
     def log_characteristic(self, u: ComplexArray, time: Array) -> ComplexArray:
         process = self._process
-        return np.asarray(
-            process.log_transform(-u * (u + 1j) / 2, time, u * (1j * self.leverage * process.vol)), complex
-        )
+        return self._total(*process.log_transform(-u * (u + 1j) / 2, time, u * (1j * self.leverage * process.vol)))
 
     def draw(self, rng: np.random.Generator, paths: int, maturity: float, steps: int, shocks: bool) -> Draw:
-        variance, drivers = self._process.simulate(rng, paths, maturity / steps, steps, shocks)
+        start = self._draw_start(rng, paths)
+        variance, drivers = self._process.simulate(rng, start, paths, maturity / steps, steps, shocks)
         return Draw(variance, shocks=drivers)
 
 

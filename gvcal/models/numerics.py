@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
-ComplexArray = NDArray[np.complex128]
+# The names say what an array holds. The transforms serve real and complex arguments alike, so the types do not.
+Array = NDArray[Any]
+ComplexArray = NDArray[Any]
 
 TINY = 1e-60  # stands in for a variance of zero in a quotient
 

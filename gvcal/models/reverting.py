@@ -15,6 +15,7 @@ from gvcal.models.numerics import (
     brockhaus_long,
     expected_root,
     gauss_legendre,
+    log1p_ratio,
     mean_decay,
     reverting_mean,
     time_rule,
@@ -24,11 +25,16 @@ from gvcal.models.parameters import correlation_matrix, not_negative, parameter
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Reverting(Diffusion):
-    """Ev(t) = level + (v(0) - level) e^(-speed t)."""
+    """Ev(t) = level + (v(0) - level) e^(-speed t).
+
+    A filter never knows today's variance exactly. So v(0) may be gamma distributed, independently across assets, with
+    mean `initial_variance` and Var / mean² = `initial_dispersion`. That changes no determinant, trace or variance strike.
+    """
 
     correlation: Array = parameter("aa", correlation_matrix, default=None)
     speed: Array = parameter("a", not_negative)
     initial_variance: Array = parameter("a", not_negative)
+    initial_dispersion: Array = parameter("a", not_negative, default=0.0)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,11 +54,25 @@ class Reverting(Diffusion):
 
     @abstractmethod
     def _variance_of_variance(self, times: Array) -> Array:
-        """Var v(t), shape (times, n)."""
+        """Var v(t) given v(0), shape (times, n)."""
 
     @abstractmethod
     def _marginal_log_laplace(self, s: Array, times: Array) -> Array:
         """log E e^(-s v(t)) for s of shape (nodes, times, n)."""
+
+    def _over_start(self, exponent: Array) -> Array:
+        """log E e^(B v(0)), from `exponent` = B · initial_variance."""
+        return exponent * log1p_ratio(-self.initial_dispersion * exponent) if self.initial_dispersion.any() else exponent
+
+    def _draw_start(self, rng: np.random.Generator, paths: int) -> Array:
+        """v(0), shape (n, paths or 1)."""
+        start, dispersion = self.initial_variance[:, None], np.maximum(self.initial_dispersion, 1e-12)[:, None]
+        return start * rng.gamma(1 / dispersion, dispersion, (len(start), paths)) if self.initial_dispersion.any() else start
+
+    def _spread(self, times: Array) -> Array:
+        """Var v(t), shape (times, n)."""
+        inherited = self.initial_dispersion * (self.initial_variance * np.exp(-self.speed * times[:, None])) ** 2
+        return self._variance_of_variance(times) + inherited
 
     @property
     def _jump_drift(self) -> Array:
@@ -73,7 +93,7 @@ class Reverting(Diffusion):
     def root_ratio(self, times: Array, approximate: bool) -> Array:
         mean = self.diffusion_variance(times)
         if approximate:
-            root = brockhaus_long(mean, self._variance_of_variance(times))
+            root = brockhaus_long(mean, self._spread(times))
         else:
             root = expected_root(lambda s: self._marginal_log_laplace(s, times), mean)
         return root / np.sqrt(np.maximum(mean, TINY))
@@ -84,7 +104,8 @@ class Reverting(Diffusion):
 
     def variance_of_realized(self, maturity: float) -> float:
         left, weights = time_rule(maturity, 2 * self.fastest_rate)
-        return float(weights @ (self._noise(maturity - left)[0] * self._memory(left) ** 2)[:, 0]) / maturity
+        from_noise = weights @ (self._noise(maturity - left)[0] * self._memory(left) ** 2) / maturity
+        return (from_noise + self._spread(np.zeros(1)) * mean_decay(self.speed * maturity) ** 2).item()
 
     def sampled_variance(self, maturity: float, steps: int, rate: float) -> Array:
         """Each return is drift - I/2 + noise, with I the step's ∫v; its mean and variance follow from `_noise`."""
@@ -97,7 +118,7 @@ class Reverting(Diffusion):
             integral = integral + weight * step * self.diffusion_variance(times)
             spread = spread + weight * step * own * memory**2
             cross = cross + weight * step * shared * memory
-        spread = spread + self._variance_of_variance(starts) * self._memory(np.array([step])) ** 2
+        spread = spread + self._spread(starts) * self._memory(np.array([step])) ** 2
         mean = (rate + self._jump_drift - self.compensator) * step - integral / 2
         return self.mean_variance(maturity) + (mean**2 + spread / 4 - cross).sum(axis=0) / maturity
 

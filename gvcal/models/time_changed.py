@@ -90,13 +90,15 @@ class CirClock(TimeChanged):
 
     def log_laplace(self, s: Array, maturity: float) -> Array:
         weight = s / maturity
-        return self._clock.log_transform(self._squares_exponent(weight) - weight * self._leverage_variance, maturity)
+        on_clock = self._squares_exponent(weight) - weight * self._leverage_variance
+        return np.add(*self._clock.log_transform(on_clock, maturity))
 
     def _log_transform(self, u: ComplexArray, time: Array) -> ComplexArray:
         on_level = 1j * u * self.leverage
         tilt = on_level * self.vol_of_activity**2
         weight = self.exponent(u) + on_level * (tilt / 2 - self.speed)
-        return self._clock.log_transform(weight, time, tilt) + on_level * self.speed * self.long_run_activity * time
+        drift = on_level * self.speed * self.long_run_activity * time
+        return np.add(*self._clock.log_transform(weight, time, tilt)) + drift
 
     def _log_growth(self, time: Array) -> Array:
         """Infinite once the Riccati solution for E e^X has passed through its pole."""
@@ -110,7 +112,7 @@ class CirClock(TimeChanged):
     def _draw_clock(self, rng: np.random.Generator, paths: int, maturity: float, steps: int) -> tuple[Array, Array]:
         """The activity (steps + 1, paths) and the time that passes on the clock in each step."""
         process = CIR(*map(np.atleast_1d, self._clock))
-        activity = process.simulate(rng, paths, maturity / steps, steps, shocks=False)[0][:, 0]
+        activity = process.simulate(rng, self.initial_activity, paths, maturity / steps, steps, shocks=False)[0][:, 0]
         return activity, (activity[1:] + activity[:-1]) * (maturity / steps / 2)
 
     def _draw_squares(self, rng: np.random.Generator, paths: int, maturity: float, steps: int) -> Array:
