@@ -20,7 +20,8 @@ def check_window(window: int, assets: int) -> None:
     if window <= assets:
         raise UsageError(
             f"a window of {window} returns gives a singular covariance for {assets} assets; it must be longer than "
-            f"the basket. Pass --window {assets + 1} or, for less noise, --window {3 * assets + 3}, or a smaller --basket."
+            f"the basket. Pass --window {assets + 1} or, for less noise, --window {3 * assets + 3}, "
+            "or a smaller --basket."
         )
 
 
@@ -80,7 +81,8 @@ class Sample:
         """Refuse a sample of fewer than `count` returns."""
         if len(self.returns) < count:
             raise DataError(
-                f"{','.join(self.assets)} has {len(self.returns)} returns ({self.windows} windows of {self.window}), too "
+                f"{','.join(self.assets)} has {len(self.returns)} returns ({self.windows} "
+                f"windows of {self.window}), too "
                 f"few for {purpose}. Give at least {count + 1} closes."
             )
 

@@ -57,7 +57,7 @@ class Problem:
         """
         times, count = self.curve.midpoints, _SEARCH_NODES
         if len(times) <= count:
-            basis = np.eye(len(times))
+            basis: Array = np.eye(len(times))
         else:
             low, span = np.log(times[0]), np.log(times[-1] / times[0])
             nodes = chebyshev.chebpts1(count)

@@ -24,7 +24,7 @@ _MOST_LEVERAGE = 15.0  # even at the slowest speed, jumps may then hold ten time
 
 
 class Curve(ABC):
-    """Values have shape (starts, n or 1, 1). Curves come back as (starts, times), in units of the mean realized value."""
+    """Values have shape (starts, n or 1, 1). Curves are (starts, times), over the mean realized value."""
 
     model: ClassVar[str]
     level: ClassVar[str]
@@ -93,7 +93,7 @@ class HestonCurve(Curve):
 
 
 class BnsCurve(Curve):
-    """|C| ∏Ev_i · (1 + λκ₂ Σ (C⁻¹)_ij ρ_i ρ_j γ_ij / √(Ev_i Ev_j)), with γ_ij = E√v_i E√v_j / √(Ev_i Ev_j), γ_ii = 1."""
+    """|C| ∏Ev_i · (1 + λκ₂ Σ (C⁻¹)_ij ρ_i ρ_j γ_ij / √(Ev_i Ev_j)), with γ_ij = E√(v_i v_j) / √(Ev_i Ev_j)."""
 
     model = "bns"
     level = "own_kappa1"

@@ -50,6 +50,7 @@ class DynamicEstimate(Estimate):
         self._typical = (returns**2).mean(axis=1, keepdims=True)
         squares = self._squares(returns)
         self._mean = squares.mean(axis=1, keepdims=True)
+        self._own_share = filtering.own_jump_share(returns, squares) if self.capped else np.zeros(size)
         self._jump_rate = (squares < returns**2).mean(axis=1) * sample.periods_per_year
 
         self._groups = [slice(None)] if self.pooled else [slice(at, at + 1) for at in range(size)]
@@ -75,7 +76,9 @@ class DynamicEstimate(Estimate):
     def _follow(self, returns: Array) -> tuple[Array, Array, Array]:
         """The state and level (n, count + 1), and the capped returns over their predicted deviation."""
         relative = self._squares(returns) / self._mean
-        runs = [fit.follow(relative[group]).run(fit.filter)[:2] for group, fit in zip(self._groups, self._fits, strict=True)]
+        runs = [
+            fit.follow(relative[group]).run(fit.filter)[:2] for group, fit in zip(self._groups, self._fits, strict=True)
+        ]
         state, level = np.concatenate(runs, axis=1)
         return state, level, np.copysign(np.sqrt(relative / state[:, :-1]), returns)
 
@@ -87,18 +90,16 @@ class DynamicEstimate(Estimate):
     def _report(self, statistics: Statistics) -> Statistics:
         """The t-table's values, as functions of the statistics, each with an entry per asset or one for the basket."""
         unit = self._mean[:, 0] * self.sample.periods_per_year
-        values = {
-            "speed": statistics["decay"] * self.sample.periods_per_year,
-            "long_run_variance": unit * statistics["mean"],
-        }
-        values |= self._own_values(statistics, unit)
+        jumps = unit * self._own_share * statistics["removed"]
+        total = unit * (statistics["mean"] + statistics["removed"])
+        values = {"speed": statistics["decay"] * self.sample.periods_per_year, "long_run_variance": total - jumps}
+        values |= self._own_values(statistics, total - jumps)
         if self.capped:
-            values["jump_variance"] = unit * statistics["removed"]
-            values["total_variance"] = values["long_run_variance"] + values["jump_variance"]
+            values |= {"jump_variance": jumps, "total_variance": total}
         return values | {name: statistics[name] for name in self._fits[0].names[1:]}
 
     @abstractmethod
-    def _own_values(self, statistics: Statistics, unit: Array) -> Statistics:
+    def _own_values(self, statistics: Statistics, level: Array) -> Statistics:
         """The values that only this model has."""
 
     @abstractmethod
@@ -144,9 +145,14 @@ class DynamicEstimate(Estimate):
             f"Standard errors: a sandwich on {freedom} low-frequency cosines, from the data alone.",
         ]
         doubt = percent(float(np.sqrt(self._state_error).mean()), 0)
-        notes.append(f"Each current variance is itself uncertain by about {doubt}, which quantiles and simulations include.")
+        notes.append(
+            f"Each current variance is itself uncertain by about {doubt}, which quantiles and simulations include."
+        )
         if self.capped:
-            notes.append(f"Jump variance is what a cap at {filtering.JUMP_CAP:g} times the local variance removes.")
+            notes.append(
+                f"Jump variance is what a cap at {filtering.JUMP_CAP:g} times the local variance removes, "
+                "less what the assets lost together."
+            )
         if self.settings.parameters.get(self.model_type.name):
             notes.append("The configuration's parameter rules apply to the curve method only.")
         return Findings(rows, sample.realized, fitted, notes)
@@ -167,7 +173,9 @@ class DynamicEstimate(Estimate):
         cuts = np.cumsum([len(value) for value in statistics.values()])[:-1]
         steps = dict(zip(statistics, np.split(1e-6 * projections.T, cuts, axis=1), strict=True))
         moved = self._report({name: value + steps[name] for name, value in statistics.items()})
-        errors = {name: 1e6 * np.sqrt(((moved[name] - value) ** 2).mean(axis=0)) for name, value in self._values.items()}
+        errors = {
+            name: 1e6 * np.sqrt(((moved[name] - value) ** 2).mean(axis=0)) for name, value in self._values.items()
+        }
         return errors, projections.shape[1]
 
     def _table(self) -> tuple[list[Parameter], int]:
@@ -178,6 +186,9 @@ class DynamicEstimate(Estimate):
             weights[name] = np.array([fit.influence.prior_weights[at] for fit in fits]).clip(0, 1)
             priors[name] = np.array([fit.space.initial[at] for fit in fits])
 
+        statuses["removed"] = [
+            inference.OK if size else inference.AT_BOUND for size in self._own_share * moments.values["removed"]
+        ]
         (errors, freedom), rows = self._errors(), []
         for name, values in self._values.items():
             source = _SOURCES.get(name, name)
@@ -186,8 +197,12 @@ class DynamicEstimate(Estimate):
             shared = self.pooled and (source == "common" or source in fits[0].names)
             for at, asset in enumerate([None] if shared else self.sample.assets):
                 status = statuses[source][at] if source in statuses else inference.OK
-                row = inference.tested(name, asset, values[at], status, errors[name][at], freedom, name not in _SYMMETRIC)
-                rows.append(replace(row, prior=float(prior[at]), prior_weight=float(weights[source][at])) if shrunk else row)
+                row = inference.tested(
+                    name, asset, values[at], status, errors[name][at], freedom, name not in _SYMMETRIC
+                )
+                rows.append(
+                    replace(row, prior=float(prior[at]), prior_weight=float(weights[source][at])) if shrunk else row
+                )
         return rows, freedom
 
 
@@ -209,9 +224,9 @@ class HestonDynamic(DynamicEstimate):
     capped = False
     pooled = False
 
-    def _own_values(self, statistics: Statistics, unit: Array) -> Statistics:
-        dispersion, decay, mean = self._moments.dispersions(statistics)[0], statistics["decay"], statistics["mean"]
-        vol = np.sqrt(2 * decay * self.sample.periods_per_year * dispersion * unit * mean)
+    def _own_values(self, statistics: Statistics, level: Array) -> Statistics:
+        dispersion, decay = self._moments.dispersions(statistics)[0], statistics["decay"]
+        vol = np.sqrt(2 * decay * self.sample.periods_per_year * dispersion * level)
         return {"vol_of_variance": vol, "leverage": self._moments.leverage(statistics)}
 
     def _own_parameters(self, state: State) -> dict[str, Any]:
@@ -232,11 +247,12 @@ class BnsDynamic(DynamicEstimate):
     capped = True
     pooled = True
 
-    def _own_values(self, statistics: Statistics, unit: Array) -> Statistics:
+    def _own_values(self, statistics: Statistics, level: Array) -> Statistics:
         own, common = self._moments.dispersions(statistics)
-        level = unit * statistics["mean"]
         values = {"own_kappa2": 2 * own * level**2}
-        return values | ({"common_kappa2": 2 * common * level.mean(axis=-1, keepdims=True) ** 2} if len(unit) > 1 else {})
+        return values | (
+            {"common_kappa2": 2 * common * level.mean(axis=-1, keepdims=True) ** 2} if "common" in statistics else {}
+        )
 
     def _own_parameters(self, state: State) -> dict[str, Any]:
         values = self._values

@@ -33,7 +33,7 @@ class Estimate(ABC):
 
     @abstractmethod
     def track(self, returns: Array) -> Callable[[int], Model]:
-        """Run these parameters over `returns`. The result gives the model after any number of them, using no later one."""
+        """Run these parameters over `returns`, to give the model after any number of them, using no later one."""
 
     @abstractmethod
     def findings(self) -> Findings: ...

@@ -37,6 +37,19 @@ def cap_jumps(squares: Array, typical: Array) -> Array:
     return np.minimum(squares, JUMP_CAP * local[:, :-1])
 
 
+def own_jump_share(returns: Array, capped_squares: Array) -> Array:
+    """Of the variance that the cap removed from each asset, the share that the other assets' returns do not explain.
+
+    The rest is jumps that they made together. Taking those as independent would loosen a tight basket and so inflate
+    its determinant.
+    """
+    capped = np.copysign(np.sqrt(capped_squares), returns)
+    whole, kept = returns @ returns.T, capped @ capped.T
+    unexplained = 1 / np.diag(np.linalg.pinv(whole)) - 1 / np.diag(np.linalg.pinv(kept))
+    removed = np.diag(whole - kept)
+    return np.clip(unexplained / np.maximum(removed, 1e-12 * np.diag(whole)), 0, 1)
+
+
 class Filter(NamedTuple):
     """s(t + 1) = (1 - φ) w S + φ (s + gain (e - s) + (common_gain - gain) mean(e - s)), with φ = e^-decay.
 
@@ -64,7 +77,9 @@ class Signal:
             common = inputs.mean(axis=1, keepdims=True)
             self._modes = {"gain": inputs - common, "common_gain": common}
 
-    def run(self, settings: Filter, at: slice = slice(None), slopes: bool = False) -> tuple[Array, Array, dict[str, Array]]:
+    def run(
+        self, settings: Filter, at: slice = slice(None), slopes: bool = False
+    ) -> tuple[Array, Array, dict[str, Array]]:
         """The variance and its level `at` some times, and on request the variance's derivative by each setting."""
         kept, weight = math.exp(-settings.decay), settings.level_weight
         state, by = 0.0, defaultdict[str, Any](float)

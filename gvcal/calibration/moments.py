@@ -38,7 +38,7 @@ class Moments:
             gains = np.expm1(returns) / np.sqrt(mean)
             self._terms["skew"] = excess * ewma(gains - gains.mean(axis=1, keepdims=True), _INSTRUMENT_DECAY)[:, :-1]
         self.values = {name: terms.mean(axis=1) for name, terms in self._terms.items()}
-        self.statuses = {"removed": [OK if value else AT_BOUND for value in self.values["removed"]]}
+        self.statuses: dict[str, list[str]] = {}
         self.priors: dict[str, Array] = {}
         self.prior_weights: dict[str, Array] = {}
 
@@ -73,7 +73,9 @@ class Moments:
     def dispersions(self, statistics: dict[str, Array]) -> tuple[Array, Array]:
         """Each asset's own dispersion (n,) and the common one (1,), from `values` and "decay"."""
         factor, mean = self._factor(statistics["decay"]), statistics["mean"]
-        return statistics["own"] / (factor * mean**2), statistics.get("common", 0.0) / (factor * mean.mean(axis=-1, keepdims=True) ** 2)
+        return statistics["own"] / (factor * mean**2), statistics.get("common", 0.0) / (
+            factor * mean.mean(axis=-1, keepdims=True) ** 2
+        )
 
     def leverage(self, statistics: dict[str, Array]) -> Array:
         """The correlation of price and variance shocks."""

@@ -11,7 +11,7 @@ Values = dict[str, float]
 
 
 class Unknown(NamedTuple):
-    """Bounds, and the narrower range that starts are drawn from. A `relative` one is in units of the quoted variance."""
+    """Bounds, and the narrower range of starts. A `relative` one is in units of the quoted variance."""
 
     lower: float
     upper: float

@@ -183,7 +183,8 @@ def fit_options(
     if len(usable.table) <= len(family.unknowns):
         first = f" The first fault: {faults[0]}" if faults else ""
         raise DataError(
-            f"{len(usable.table)} of {len(quotes)} quotes are usable, too few for the {len(family.unknowns)} parameters "
+            f"{len(usable.table)} of {len(quotes)} quotes are usable, "
+            f"too few for the {len(family.unknowns)} parameters "
             f"of {model}. Check --date and --spot, or add quotes.{first}"
         )
     problem = _Problem(family, usable, asset, law, target)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import combinations_with_replacement, permutations
+from itertools import combinations_with_replacement, permutations, product
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class RegimeEstimate(Estimate):
         sample, chain, names = self.sample, self.chain, self.state_names
         year, freedom = sample.periods_per_year, len(sample.returns) - 1
         rows = []
-        for a, b in np.ndindex(chain.transition.shape):
+        for a, b in product(range(len(names)), repeat=2):
             error = transition_errors[a, b]
             name = f"transition {names[a]} to {names[b]}"
             rows.append(
@@ -225,7 +225,8 @@ class HiddenEstimate(RegimeEstimate):
         rows = found.parameters
         if self._prior_days:
             states, weights = len(self.state_names), self._prior_days / expected.days
-            priors = [(self._prior.transition[a, b], weights[a]) for a, b in np.ndindex(states, states)]
+            moves = product(range(states), repeat=2)
+            priors = [(self._prior.transition[a, b], weights[a]) for a, b in moves]
             priors += [(None, None)] * states
             priors += [
                 (self.sample.periods_per_year * self._prior.covariance[s, i, j], weights[s])

@@ -66,14 +66,18 @@ class Fit:
 
     @property
     def label(self) -> str:
-        return f"{summary.model_title(self.model)}, {'option quotes' if self.method == OPTIONS else self.method + ' method'}"
+        how = "option quotes" if self.method == OPTIONS else f"{self.method} method"
+        return f"{summary.model_title(self.model)}, {how}"
 
     @property
     def scope(self) -> str:
         """What data the fit rests on."""
         if self.closes is None:
             return f"{counted(len(self.series), 'quote')} of {self.date}"
-        return f"{len(self.series)} windows of {self.settings['window']} returns, {self.closes.index[0]:%Y-%m-%d} to {self.date}"
+        return (
+            f"{len(self.series)} windows of {self.settings['window']} returns, "
+            f"{self.closes.index[0]:%Y-%m-%d} to {self.date}"
+        )
 
     @property
     def verdict(self) -> str:

@@ -93,11 +93,12 @@ def finish(
             lmfit.minimize(objective, parameters, method, max_nfev=evaluations, calc_covar=False, **options)
     except (ValueError, np.linalg.LinAlgError) as error:
         raise CalibrationError(
-            f"the least-squares fit broke down ({str(error).splitlines()[0]}). Check the data with describe, and any bounds."
+            f"the least-squares fit broke down ({str(error).splitlines()[0]}). "
+            "Check the data with describe, and any bounds."
         ) from None
     cost, point = best
     for edge in (space.lower, space.upper):  # lmfit only creeps toward a bound, so try the last step for it
-        for index in np.flatnonzero(np.abs(point - edge) < 0.02):
+        for index in np.flatnonzero(np.abs(point - edge) < 0.02).tolist():
             trial = np.where(np.arange(len(point)) == index, edge, point)
             point = trial if np.sum(residuals(trial) ** 2) <= cost * (1 + tolerance) else point
     return space.snapped(point)

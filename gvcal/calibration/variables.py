@@ -38,7 +38,7 @@ class Space:
         self.variables = tuple(variables)
         self.initial = np.array([variable.value for variable in variables], float)
         self.free = np.flatnonzero([variable.free for variable in variables])
-        free = [variables[index] for index in self.free]
+        free = [variable for variable in variables if variable.free]
         self._logged = np.array([variable.unit is None for variable in free], bool)
         self._units = np.array([variable.unit or 1.0 for variable in free])
         self._bounds = np.array([[v.lower for v in variables], [v.upper for v in variables]], float)
@@ -84,7 +84,7 @@ def constrain(variables: Sequence[Variable], rules: Mapping[str, Any], model: st
         if variable.asset is None and (extra := set(rule).difference(RULE_KEYS)):
             raise UsageError(f"{place} belongs to the whole basket: {unknown('key', min(extra), RULE_KEYS)}")
         variable = _apply(variable, {key: rule[key] for key in RULE_KEYS if key in rule}, place)
-        if variable.asset in rule:
+        if variable.asset and variable.asset in rule:
             variable = _apply(variable, _as_table(rule[variable.asset]), f"{place}.{variable.asset}")
         constrained.append(variable)
     return constrained

@@ -41,7 +41,7 @@ class _Commands(click.Group):
         except GvcalError as raised:
             error = raised
         click.echo(f"Error: {error}", err=True)
-        ctx.exit(error.exit_code)
+        raise click.exceptions.Exit(error.exit_code)
 
 
 @click.group("gvcal", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

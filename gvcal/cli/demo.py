@@ -15,7 +15,8 @@ PAGE = "demo.html"
 def command(**options: Any) -> None:
     """Do the whole job offline, on real closes.
 
-    The S&P 500, NASDAQ and WTI closes come with the arch package. The page is demo.html in the data folder; stored closes and fits are neither read nor changed.
+    The S&P 500, NASDAQ and WTI closes come with the arch package. The page is demo.html in the data folder; stored
+    closes and fits are neither read nor changed.
 
     Example: gvcal demo
     """

@@ -14,7 +14,8 @@ from gvcal.cli.console import Console
 def command(tickers: tuple[str, ...], **options: Any) -> None:
     """Fetch daily closes from Yahoo.
 
-    They go into prices.csv in the data folder, beside any that are there. The default is the paper's nine stocks, 2021-01-01 to 2024-01-01.
+    They go into prices.csv in the data folder, beside any that are there. The default is the paper's nine stocks,
+    2021-01-01 to 2024-01-01.
 
     Example: gvcal fetch SPY GLD TLT --start 2015-01-01 --end latest
     """

@@ -17,7 +17,8 @@ from gvcal.cli.console import Console
 def command(**options: Any) -> None:
     """Calibrate, store, and print the t-table.
 
-    The curve method is the paper's. The dynamic method knows today's state and is the one to price from. Without --basket, the baskets are the paper's three if its nine tickers are there, else all assets as one.
+    The curve method is the paper's. The dynamic method knows today's state and is the one to price from. Without
+    --basket, the baskets are the paper's three if its nine tickers are there, else all assets as one.
 
     Example: gvcal fit --prices closes.csv --basket KO,AAPL,TSLA --model bns --method dynamic
     """

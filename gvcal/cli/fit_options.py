@@ -39,7 +39,8 @@ _LEVY = [law + clock for clock in ("", "-cir", "-ou") for law in ("vg", "nig", "
 def command(file: Path, **options: Any) -> None:
     """Calibrate to European option quotes.
 
-    FILE has expiry, strike, and call or put prices or bid and ask. The fit is stored, and `price` quotes risk-neutral strikes from it.
+    FILE has expiry, strike, and call or put prices or bid and ask. The fit is stored, and `price` quotes risk-
+    neutral strikes from it.
 
     Example: gvcal fit-options calls.csv --date 2002-04-18 --spot 1124.47 --rate 0.019 --model bns
     """

@@ -86,7 +86,7 @@ def models(options: Options) -> list[str]:
 
 
 def pairs(options: Options, default_methods: Sequence[str]) -> list[tuple[str, str]]:
-    """Each (model, method) to fit. Of several methods a model gets those it has; with no --method, at least its first."""
+    """Each (model, method) to fit. A model gets those of the methods that it has; with no --method, at least one."""
     methods = list(dict.fromkeys(options["method"] or default_methods))
     chosen = []
     for model in ["markov"] if methods == ["counts"] and not options["model"] else models(options):

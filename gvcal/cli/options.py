@@ -71,7 +71,7 @@ def _choose_format(context: click.Context, parameter: click.Parameter, chosen: s
     assert isinstance(parameter.type, click.Choice)
     output, formats = context.params.get("output"), parameter.type.choices
     implied = _SUFFIXES.get(output.suffix.lower()) if isinstance(output, Path) else None
-    return chosen or (implied if implied in formats else formats[0])
+    return chosen or str(implied if implied in formats else formats[0])
 
 
 common = together(

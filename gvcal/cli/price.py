@@ -55,7 +55,9 @@ from gvcal.cli.console import Console
 def command(**options: Any) -> None:
     """Quote a swap's fair strike and value.
 
-    The model is --params, or --fit, or a new dynamic fit to --prices, or else the latest stored fits, dynamic ones first. --basket picks assets from it. Option fits of several assets (--fit, repeated) are joined by the correlation of past closes.
+    The model is --params, or --fit, or a new dynamic fit to --prices, or else the latest stored fits, dynamic ones
+    first. --basket picks assets from it. Option fits of several assets (--fit, repeated) are joined by the
+    correlation of past closes.
 
     Example: gvcal price --contract trace --maturity 20d,60d,1y --strike 0.3 --rate 0.04
     """

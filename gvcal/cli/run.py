@@ -19,7 +19,8 @@ PAGE = "report.html"
 def command(**options: Any) -> None:
     """Fetch, fit and report: what cron calls.
 
-    With no options it is the paper's study. With --prices nothing is fetched. The page is report.html in the data folder.
+    With no options it is the paper's study. With --prices nothing is fetched. The page is report.html in the data
+    folder.
 
     Example: gvcal run --config configs/nightly.toml --quiet
     """

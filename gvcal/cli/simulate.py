@@ -30,7 +30,8 @@ from gvcal.cli.console import Console
 def command(**options: Any) -> None:
     """Draw closes from a fit or a parameter file.
 
-    They are not market data. With several stored fits to choose from, the newest of those that `price` would use is taken.
+    They are not market data. With several stored fits to choose from, the newest of those that `price` would use is
+    taken.
 
     Example: gvcal simulate --params model.toml --days 1000 --seed 1 --output simulated.csv
     """

@@ -111,7 +111,8 @@ class _Job:
         contract_type(plan.contract, tuple(basket.closes))
         if len(closes) <= plan.train + plan.steps:
             raise DataError(
-                f"{','.join(basket.closes)} has {len(closes) - 1} returns, and one swap after --train {plan.train} needs "
+                f"{','.join(basket.closes)} has {len(closes) - 1} returns, "
+                f"and one swap after --train {plan.train} needs "
                 f"{plan.train + plan.steps}. Give more closes or a smaller --train."
             )
         return cls(plan, tuple(closes), log_returns(closes.to_numpy()), closes.index)
@@ -264,8 +265,10 @@ def backtest(
         **options: `train`, `refit`, `forecasts` (names of models and baselines), `target_return`, `crisis`, `paths`
             and `seed`, as in the command, and any field of `Settings`.
     """
-    own = {name: options.pop(name) for name in list(options) if name in Plan.__dataclass_fields__}
-    plan = Plan(contract=contract, maturity=maturity, **own | {"settings": Settings.of(**options)})
+    own = {
+        name: options.pop(name) for name in list(options) if name in Plan.__dataclass_fields__ and name != "settings"
+    }
+    plan = Plan(contract=contract, maturity=maturity, settings=Settings.of(**options), **own)
     prices = from_frame(closes)
     checked = checked_basket(prices, parse_basket(basket if basket is not None else list(prices.closes)), plan.settings)
     (result,) = run_backtests([checked], plan, Workers(jobs, scheduler))

@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -57,7 +58,7 @@ class Scan:
             contract_type(self.contract, universe.assets[: universe.size])
 
     def fingerprint(self, prices: Prices, universe: Universe) -> str:
-        """Marks each row, so that a scan resumes only its own file. The letter keeps a spreadsheet from seeing a number."""
+        """Marks each row, so that a scan resumes only its own file. The letter keeps it text in a spreadsheet."""
         digest = hashlib.sha256(repr((__version__, self, universe, list(prices.closes))).encode())
         digest.update(prices.closes.index.as_unit("s").asi8.tobytes() + np.ascontiguousarray(prices.closes).tobytes())
         return "s" + digest.hexdigest()[:10]
@@ -105,7 +106,8 @@ def _finished(path: Path, header: bytes, mark: str) -> tuple[int, int]:
                 break
             if not (line.endswith(f",{mark}\n".encode()) if rows >= 0 else line == header):
                 raise UsageError(
-                    f"{path} holds something other than this scan (other data or options?). Pass --overwrite or another --output."
+                    f"{path} holds something other than this scan (other data or options?). "
+                    "Pass --overwrite or another --output."
                 )
             rows, size = rows + 1, size + len(line)
     return max(rows, 0), size
@@ -168,9 +170,9 @@ def summarize(path: Path, scan: Scan, top: int = 5) -> ScanSummary:
     """Read the rows back, one at a time."""
     model, summary = scan.models[-1], ScanSummary()
     criteria = {
-        "highest_strike": (f"{model}_fair_strike", -1),
-        "lowest_strike": (f"{model}_fair_strike", 1),
-        "best_fit": (f"{model}_r_squared", -1),
+        "highest_strike": (f"{model}_fair_strike", True),
+        "lowest_strike": (f"{model}_fair_strike", False),
+        "best_fit": (f"{model}_r_squared", True),
     }
     with path.open(newline="", encoding="utf-8") as stream:
         for row in csv.DictReader(stream):
@@ -182,8 +184,8 @@ def summarize(path: Path, scan: Scan, top: int = 5) -> ScanSummary:
             if "bns_rmse" in row and "heston_rmse" in row:
                 summary.compared += 1
                 summary.bns_beats_heston += float(row["bns_rmse"]) < float(row["heston_rmse"])
-            for name, (column, sign) in criteria.items():
+            for name, (column, highest) in criteria.items():
                 if row[column]:
                     entries = [*summary.rankings.get(name, []), (row["basket"], float(row[column]))]
-                    summary.rankings[name] = sorted(entries, key=lambda entry, sign=sign: sign * entry[1])[:top]
+                    summary.rankings[name] = sorted(entries, key=itemgetter(1), reverse=highest)[:top]
     return summary

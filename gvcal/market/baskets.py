@@ -18,7 +18,7 @@ PAPER_TICKERS = tuple(ticker for basket in PAPER_BASKETS for ticker in basket)
 
 @dataclass(frozen=True, eq=False)
 class Basket:
-    """Positive closes on the dates that all the assets have. `alerts` are the `warnings` that someone should look at."""
+    """Positive closes on the dates that all the assets have. `alerts` are the `warnings` that need a look."""
 
     closes: pd.DataFrame
     warnings: tuple[str, ...] = ()

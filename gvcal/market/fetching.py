@@ -86,6 +86,7 @@ def fetch(
     period = period.for_fetching()
     last = period.last or today() + pd.Timedelta(days=1)  # it is already tomorrow in Tokyo
     first = period.first(last - _SLACK)
+    assert first is not None
     stored = read_stored(data_dir).closes if (data_dir / PRICES_FILE).exists() else pd.DataFrame()
     columns = {str(name): stored[name].dropna() for name in stored}
     ranges = {
@@ -132,12 +133,14 @@ def _merged(ticker: str, reply: pd.Series, stored: pd.Series | None, result: Fet
         new = old.combine_first(new)
     elif moved.any():
         result.notes.append(
-            f"{ticker}: history was restated ({counted(int(moved.sum()), 'close')} up to {iso(both[moved][-1])}, by a factor of "
+            f"{ticker}: history was restated ({counted(int(moved.sum()), 'close')} up to "
+            f"{iso(both[moved][-1])}, by a factor of "
             f"{np.median(ratios[moved]):.4g}), so all of it is replaced."
         )
     if len(lost := old.index.difference(new.index)):
         result.alerts.append(
-            f"{ticker}: Yahoo's restated history lacks {counted(len(lost), 'close')} stored before, up to {iso(lost[-1])}."
+            f"{ticker}: Yahoo's restated history lacks {counted(len(lost), 'close')} stored before, "
+            f"up to {iso(lost[-1])}."
         )
     holes = reply.index.difference(new.index)
     if len(holes):

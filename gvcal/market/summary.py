@@ -31,7 +31,7 @@ class AssetSummary:
 
 @dataclass(frozen=True)
 class BasketSummary:
-    """After alignment. There is no correlation with under three dates, a close that is not positive, or over 100 assets."""
+    """After alignment. A correlation needs three dates, positive closes and at most 100 assets."""
 
     basket: tuple[str, ...]
     rows: int

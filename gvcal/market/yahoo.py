@@ -42,9 +42,8 @@ class _Session(requests.Session):
         is_chart = "/finance/chart/" in url
         if is_chart:
             self.status = None
-        response = super().request(
-            method, url, *args, **options | {"timeout": min(options.get("timeout") or left, left)}
-        )
+        options["timeout"] = min(options.get("timeout") or left, left)
+        response = super().request(method, url, *args, **options)
         if is_chart:
             self.status = response.status_code
             if response.status_code == 429:
@@ -81,7 +80,7 @@ def _private_yfinance() -> Iterator[None]:
 def download(
     ranges: dict[str, tuple[pd.Timestamp, pd.Timestamp]], adjusted: bool, timeout: float, deadline: float
 ) -> Download:
-    """Fetch each ticker's inclusive range. Passing faults are retried, with growing pauses, until `deadline` seconds."""
+    """Fetch each ticker's inclusive range. Passing faults are retried with growing pauses, within `deadline`."""
     result, session = Download(), _Session(deadline)
     pending: Sequence[str] = list(ranges)
     with _private_yfinance(), session:
@@ -119,7 +118,7 @@ def _one(
     session.status = None
     try:
         ticker = yf.Ticker(symbol, session=session)
-        # yfinance remembers replies, failed ones too, by their arguments. A timeout never used before gets a real request.
+        # yfinance remembers replies, failed ones too, by their arguments. A new timeout gets a real request.
         bars = ticker.history(
             start=iso(first),
             end=iso(last + pd.Timedelta(days=1)),

@@ -55,7 +55,7 @@ class BNS(Jumping):
     @property
     def _shared(self) -> bool:
         """Whether the variances depend on each other."""
-        return np.count_nonzero(self.common_share) > 1 and bool(self.common_kappa2 * self.speed)
+        return bool(np.count_nonzero(self.common_share) > 1 and self.common_kappa2 * self.speed)
 
     @property
     def level(self) -> Array:

@@ -51,7 +51,7 @@ class CIR(NamedTuple):
     def simulate(
         self, rng: np.random.Generator, start: Array, paths: int, step: float, steps: int, shocks: bool
     ) -> tuple[Array, Shocks | None]:
-        """Antithetic paths (steps + 1, n, paths) from `start` (n, paths or 1), by Andersen's quadratic-exponential scheme."""
+        """Antithetic paths (steps + 1, n, paths) from `start` (n, paths or 1), by Andersen's QE scheme."""
         vol = np.maximum(self.vol, 1e-7)  # so that the shocks can be read back from the path
         kept, added, scale = (part[:, None] for part in self._replace(vol=vol)._parts(step))
         touches_zero = bool((scale > _QUADRATIC_UP_TO * added).any())

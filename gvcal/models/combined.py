@@ -27,7 +27,8 @@ class Combined(Diffusion):
         for part in self.parts:
             if not isinstance(part, Diffusion):
                 raise UsageError(
-                    f"{part.assets[0]} has a {part.name} fit, which only jumps, so a correlation has nothing to act on. "
+                    f"{part.assets[0]} has a {part.name} fit, which only jumps, "
+                    "so a correlation has nothing to act on. "
                     "Price the trace, or fit its options with black-scholes, heston, bates or bns."
                 )
         return [part for part in self.parts if isinstance(part, Diffusion)]

@@ -14,7 +14,7 @@ Rule = Callable[[Array], str | None]
 
 @dataclass(frozen=True)
 class Declaration:
-    """`axes` has a letter per axis: "a" runs over assets, "s" over states. `rule` returns what is wrong, if anything."""
+    """`axes` has a letter per axis: "a" runs over assets, "s" over states. `rule` says what is wrong, if any."""
 
     axes: str
     rule: Rule | None

@@ -28,7 +28,8 @@ class Reverting(Diffusion):
     """Ev(t) = level + (v(0) - level) e^(-speed t).
 
     A filter never knows today's variance exactly. So v(0) may be gamma distributed, independently across assets, with
-    mean `initial_variance` and Var / mean² = `initial_dispersion`. That changes no determinant, trace or variance strike.
+    mean `initial_variance` and Var / mean² = `initial_dispersion`.
+    That changes no determinant, trace or variance strike.
     """
 
     correlation: Array = parameter("aa", correlation_matrix, default=None)
@@ -62,12 +63,18 @@ class Reverting(Diffusion):
 
     def _over_start(self, exponent: Array) -> Array:
         """log E e^(B v(0)), from `exponent` = B · initial_variance."""
-        return exponent * log1p_ratio(-self.initial_dispersion * exponent) if self.initial_dispersion.any() else exponent
+        return (
+            exponent * log1p_ratio(-self.initial_dispersion * exponent) if self.initial_dispersion.any() else exponent
+        )
 
     def _draw_start(self, rng: np.random.Generator, paths: int) -> Array:
         """v(0), shape (n, paths or 1)."""
         start, dispersion = self.initial_variance[:, None], np.maximum(self.initial_dispersion, 1e-12)[:, None]
-        return start * rng.gamma(1 / dispersion, dispersion, (len(start), paths)) if self.initial_dispersion.any() else start
+        return (
+            start * rng.gamma(1 / dispersion, dispersion, (len(start), paths))
+            if self.initial_dispersion.any()
+            else start
+        )
 
     def _spread(self, times: Array) -> Array:
         """Var v(t), shape (times, n)."""

@@ -29,7 +29,7 @@ class TimeChanged(Levy):
     @property
     @abstractmethod
     def _twin(self) -> Reverting:
-        """The Heston or BNS model whose variance is this one's, given the clock: a multiple of v, plus leverage jumps."""
+        """The Heston or BNS model that has this one's expected variance, given the clock."""
 
     @property
     @abstractmethod

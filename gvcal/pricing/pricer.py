@@ -112,7 +112,10 @@ def term_structure(
     if len(strikes) < 0.8 * deal.bootstrap:
         failure = f"No interval: only {len(strikes)} of {deal.bootstrap} resamples could be fitted."
         return [replace(quote, warnings=(*quote.warnings, failure)) for quote in quotes]
-    note = f"The interval is from {len(strikes)} block resamples. It covers the parameters' error, not the model's or the priors'."
+    note = (
+        f"The interval is from {len(strikes)} block resamples. "
+        "It covers the parameters' error, not the model's or the priors'."
+    )
     return [
         quote
         if quote.engine == SETTLED

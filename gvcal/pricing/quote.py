@@ -94,7 +94,8 @@ def term_sheet(quotes: list[Quote]) -> str:
         if shown
     )
     parts = [
-        f"{', '.join(first.basket)}: {first.contract} swap, {first.sampling} sampling\n{model_title(first.model)}{source}",
+        f"{', '.join(first.basket)}: {first.contract} swap, {first.sampling} sampling\n"
+        f"{model_title(first.model)}{source}",
         str(Table.of(rows)),
     ]
     for title, columns in (

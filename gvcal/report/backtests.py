@@ -9,9 +9,9 @@ from gvcal.report.document import Block, Gallery, Heading, Text
 from gvcal.tabular import Table, counted, fixed, number, p_value, percent
 
 _LEGEND = (
-    "QLIKE: lower is better. DM: Diebold-Mariano against {reference}; below -2 is clearly better. MCS: in the 90% model "
-    "confidence set. Covered: legs inside the predicted 5-95% range. Profit: of buying every swap, over the mean strike. "
-    "Worst 2%: their share of all loss."
+    "QLIKE: lower is better. DM: Diebold-Mariano against {reference}; below -2 is clearly better. "
+    "MCS: in the 90% model confidence set. Covered: legs inside the predicted 5-95% range. "
+    "Profit: of buying every swap, over the mean strike. Worst 2%: their share of all loss."
 )
 
 
@@ -63,7 +63,8 @@ def document(tests: Sequence[Backtest], drawn: bool) -> list[Block]:
     blocks: list[Block] = [
         Heading(f"Backtest of {plan.steps}-day {plan.contract} swaps", 1),
         Text(
-            f"Parameters from the last {plan.train} returns, refitted every {plan.refit}; a swap every {plan.settings.window}.{calm}"
+            f"Parameters from the last {plan.train} returns, refitted every {plan.refit}; "
+            f"a swap every {plan.settings.window}.{calm}"
         ),
         Text(_LEGEND.format(reference=plan.reference), "note"),
     ]

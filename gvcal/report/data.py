@@ -73,12 +73,12 @@ def fit_rows(fits: Sequence[Fit]) -> Iterator[Record]:
 
 def quote_rows(quotes: Sequence[Quote]) -> Iterator[Record]:
     for quote in quotes:
-        row = asdict(quote) | {
+        row: Record = asdict(quote) | {
             "basket": ",".join(quote.basket),
             "notes": " ".join(quote.notes),
             "warnings": " ".join(quote.warnings),
         }
-        parts = {
+        parts: dict[str, Any] = {
             "weight": dict(zip(quote.basket, row.pop("weights") or (), strict=False)),
             "interval": dict(zip(("lower", "upper"), row.pop("interval") or (), strict=False)),
             "quantile": row.pop("quantiles") or {},

@@ -79,7 +79,10 @@ def fitted(fits: Sequence[Fit]) -> list[Figure]:
                     short_label(fit), realized.index, fit.series["fitted"], "--" if fit.method == "curve" else "-"
                 )
             canvas.log_scale()
-        caption = "Residuals, as realized over fitted. Most lie below 1 even for a true model, since the mean rests on a few spikes."
+        caption = (
+            "Residuals, as realized over fitted. "
+            "Most lie below 1 even for a true model, since the mean rests on a few spikes."
+        )
         with drawing(figures, caption, y="realized / fitted") as canvas:
             canvas.axes.axhline(1, color=GREY, linewidth=1)
             for fit in group:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from gvcal.calibration import summary
 from gvcal.calibration.inference import FIXED
 from gvcal.calibration.result import OPTIONS, Fit
@@ -56,7 +58,8 @@ def document(
     blocks += [Heading("Errors side by side", 3), errors_table([fit for group in groups.values() for fit in group])]
     blocks.append(
         Text(
-            "APE is the mean absolute error over the mean value; ARPE the mean of error over value; R² is against a constant.",
+            "APE is the mean absolute error over the mean value; ARPE the mean of error over value; "
+            "R² is against a constant.",
             "note",
         )
     )
@@ -106,12 +109,29 @@ def _strikes(group: Sequence[Fit]) -> list[Block]:
                 quotes = term_structure(fit, contract, _TABLE_TERMS)
                 cells = [f"{number(quote.fair_strike)} ({percent(quote.volatility_per_asset)})" for quote in quotes]
                 rows.append([contract, figures.short_label(fit), fit.measure, *cells])
-    note = "In brackets, the volatility per asset that gives the strike. A real-world strike holds no risk premium; a traded one does."
+    note = (
+        "In brackets, the volatility per asset that gives the strike. A real-world strike holds no risk premium; "
+        "a traded one does."
+    )
     return [Table(["contract", "fit", "measure", *_TABLE_TERMS], rows, "lllrrrr"), Text(note, "note")]
 
 
 def _span(values: Sequence[float], decimals: int = 1) -> str:
     return " to ".join(dict.fromkeys(percent(value, decimals) for value in (min(values), max(values))))
+
+
+def _on_windows(fits: Sequence[Fit], method: str) -> list[np.ndarray]:
+    """The logarithms of realized and fitted values, for each fit by `method` where both vary."""
+    series = (
+        fit.series.to_numpy().T
+        for fit in fits
+        if fit.method == method and (method != "curve" or fit.settings["target"] == "window")
+    )
+    return [np.log(pair) for pair in series if (pair > 0).all() and np.ptp(np.log(pair), axis=1).min() > 1e-9]
+
+
+def _mean_tracking(pairs: Sequence[np.ndarray]) -> float:
+    return float(np.mean([np.corrcoef(pair)[0, 1] for pair in pairs]))
 
 
 def _findings(groups: Mapping[tuple[str, ...], Sequence[Fit]]) -> list[Block]:
@@ -133,6 +153,15 @@ def _findings(groups: Mapping[tuple[str, ...], Sequence[Fit]]) -> list[Block]:
                 f"{counted(len(free), 'free parameter')} in {counted(len(own), 'fit')}, the data tell "
                 f"{sum(map(summary.is_determined, free)) or 'none'} from zero."
             )
+    if tracking := [
+        f"{_mean_tracking(logs):.2f} for the {method} method"
+        for method in ("dynamic", "curve")
+        if (logs := _on_windows(fits, method))
+    ]:
+        sentences.append(
+            "A few spikes decide those shares. On a log scale, where every window counts, fitted and realized values "
+            f"correlate at {' and '.join(tracking)}."
+        )
     by_kind = {(fit.basket, fit.method, fit.scope, fit.model): fit.metrics.rmse for fit in fits}
     ratios = [
         by_kind[*kind[:3], "bns"] / rmse
@@ -141,8 +170,10 @@ def _findings(groups: Mapping[tuple[str, ...], Sequence[Fit]]) -> list[Block]:
     ]
     if ratios:
         sentences.append(
-            f"BNS has the lower RMSE in {sum(ratio < 1 for ratio in ratios)} of {counted(len(ratios), 'comparison')} with "
-            f"Heston, at {_span(ratios)} of Heston's. These errors are in sample; gvcal backtest judges strikes out of sample."
+            f"BNS has the lower RMSE in {sum(ratio < 1 for ratio in ratios)} of "
+            f"{counted(len(ratios), 'comparison')} with "
+            f"Heston, at {_span(ratios)} of Heston's. These errors are in sample; "
+            "gvcal backtest judges strikes out of sample."
         )
     alerts = dict.fromkeys(alert for fit in fits for alert in fit.alerts if fit.method != OPTIONS)
     note = (
@@ -163,7 +194,14 @@ def _findings(groups: Mapping[tuple[str, ...], Sequence[Fit]]) -> list[Block]:
 
 
 def _headline(group: Sequence[Fit]) -> list[str]:
-    fit = min(group, key=lambda one: (METHOD_PREFERENCE.index(one.method), one.model != "bns"))
+    fit = min(
+        group,
+        key=lambda one: (
+            METHOD_PREFERENCE.index(one.method),
+            one.method == OPTIONS and one.metrics.rmse,
+            one.model != "bns",
+        ),
+    )
     quote, spread = price(fit, _contract(fit), _HEADLINE_TERM), "not determined"
     with suppress(UsageError):  # a curve has no distribution, and a long window may not fit into the term
         if fit.method != "curve":

@@ -87,7 +87,8 @@ def scan_summary(summary: ScanSummary, scan: Scan) -> list[Block]:
         share = percent(summary.bns_beats_heston / summary.compared, 0)
         blocks.append(
             Text(
-                f"BNS has a lower RMSE than Heston in {summary.bns_beats_heston:,} of {summary.compared:,} ({share}), in sample."
+                f"BNS has a lower RMSE than Heston in {summary.bns_beats_heston:,} of "
+                f"{summary.compared:,} ({share}), in sample."
             )
         )
     strike = f"{scan.maturity} {scan.contract} strike"

@@ -146,7 +146,7 @@ class Store:
 
     @contextmanager
     def _connect(self, create: bool = False) -> Iterator[sqlite3.Connection]:
-        """A checked connection. Where there is no database yet and none is to be made, it is to an empty one in memory."""
+        """A checked connection. With no database yet and none to be made, it is to an empty one in memory."""
         try:
             exists = self.path.exists() and self._has_schema()
             if create and not exists:
@@ -177,7 +177,8 @@ class Store:
             ).fetchone()
             if version > SCHEMA_VERSION:
                 raise DataError(
-                    f"{self.path} is from a newer gvcal (format {version}; this one reads {SCHEMA_VERSION}) and is left "
+                    f"{self.path} is from a newer gvcal (format {version}; "
+                    f"this one reads {SCHEMA_VERSION}) and is left "
                     "untouched. Upgrade gvcal, or pass another --data-dir."
                 )
             if not (version or owner or tables):

@@ -52,7 +52,7 @@ def decode_fit(number: int, content: bytes, closes: pd.DataFrame | None) -> Fit:
     dates = pd.DatetimeIndex(np.cumsum(series.pop("date")).astype("datetime64[s]"), name="date")
     record |= {name: tuple(record[name]) for name in ("basket", "notes", "warnings", "alerts")}
     record |= {
-        "rows": tuple(Parameter(**{"asset": None, **row}) for row in record["rows"]),
+        "rows": tuple(Parameter(asset=row.pop("asset", None), **row) for row in record["rows"]),
         "metrics": Metrics(**record["metrics"]),
         "series": pd.DataFrame(series, dates),
     }

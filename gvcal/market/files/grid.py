@@ -1,4 +1,4 @@
-"""Any supported file as rows of delimited text. Workbooks and Parquet are written out as text, so one path reads all."""
+"""Any supported file as rows of delimited text. Workbooks and Parquet become text too, so one path reads all."""
 
 import csv
 import io
