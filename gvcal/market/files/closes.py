@@ -1,6 +1,7 @@
 """Price files, folders of them and standard input, combined into one table of closes."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -63,7 +64,8 @@ def read_price_files(arguments: Sequence[str | Path], options: ReadOptions) -> P
     warnings: list[str] = []
     for name, path in _files(arguments, notes):
         for piece in _read_file(path, name, options, notes, warnings):
-            pieces.setdefault(piece.asset, []).append(piece)
+            pieces.setdefault(unicodedata.normalize("NFC", piece.asset), []).append(piece)
+    warnings += _look_alikes(list(pieces))
 
     series = {asset: _merge(parts) for asset, parts in pieces.items()}
     if empty := [asset for asset, (dates, _) in series.items() if not len(dates)]:
@@ -86,6 +88,14 @@ def read_price_files(arguments: Sequence[str | Path], options: ReadOptions) -> P
 
     frame = pd.DataFrame(values.T, index=pd.DatetimeIndex(index, name="Date"), columns=list(series), copy=False)
     return Prices(frame, tuple(notes), tuple(warnings), locate)
+
+
+def _look_alikes(assets: list[str]) -> list[str]:
+    groups: dict[str, list[str]] = {}
+    for asset in assets:
+        groups.setdefault(unicodedata.normalize("NFKC", asset).casefold().strip(". "), []).append(repr(asset))
+    twins = (" and ".join(group) for group in groups.values() if len(group) > 1)
+    return [f"{names} are read as different assets. If they are one, spell them alike." for names in twins]
 
 
 def _files(arguments: Sequence[str | Path], notes: list[str]) -> Iterator[tuple[str | None, Path]]:
