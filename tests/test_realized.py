@@ -26,8 +26,14 @@ def test_the_correction_removes_the_bias():
 
 @pytest.mark.parametrize("model", ["heston", "bns"])
 def test_thirty_assets_do_not_underflow(model):
-    fit = gvcal.fit(
-        made_up_closes([f"S{i}" for i in range(30)], 700), model, "dynamic", window=60, periods_per_year=1e-3
-    )
-    assert 0 < fit.metrics.rmse < 1e-170
-    assert 0 < fit.metrics.ape < 1e3
+    closes = made_up_closes([f"S{i}" for i in range(30)], 700)
+    usual, tiny = (gvcal.fit(closes, model, "dynamic", window=60, periods_per_year=year) for year in (252, 1e-3))
+    assert tiny.metrics.rmse == pytest.approx(usual.metrics.rmse * (1e-3 / 252) ** 30, rel=1e-6, abs=0)
+    assert tiny.metrics.ape == pytest.approx(usual.metrics.ape, rel=1e-6)
+
+
+def test_the_common_prior_does_not_grow_with_the_basket():
+    """These variances are independent, so all of the excess is the prior's; the fit must own up to it."""
+    fit = gvcal.fit(made_up_closes([f"S{i}" for i in range(30)], 700), "bns", "dynamic", window=60)
+    assert (fit.series["fitted"].mean() / fit.series["realized"].mean()) ** (1 / 60) < 1.3
+    assert "volatility per asset" in " ".join(fit.warnings)

@@ -74,6 +74,11 @@ def calibrate(basket: Basket, model: str, method: str, settings: Settings) -> Fi
         warnings.append(f"{singular} windows are singular (a stale asset?), so ARPE is undefined.")
     if len(assets) > 1 and sample.window < 1.5 * len(assets):
         warnings.append(f"Windows this short make each determinant mostly noise. Try --window {3 * len(assets) + 3}.")
+    if len(assets) > 3 and np.median(found.realized) < 0.01 * np.median(found.fitted):
+        warnings.append(
+            f"The typical window is over 100 times below its fitted mean: rare spells decide a determinant of "
+            f"{len(assets)} assets. Read its strike as a volatility per asset, and not to the digit."
+        )
     dates = closes.index[sample.starts + sample.window].rename("date")
     return Fit(
         basket=assets,

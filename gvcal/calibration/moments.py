@@ -14,7 +14,7 @@ _INSTRUMENT_DECAY = 0.95
 # Each prior counts as this many returns. Variances rise together in rare market-wide spells, of which a sample holds
 # none or one, so the common dispersion needs far more data than the rest.
 _PRIOR_RETURNS = {"own": 3000, "skew": 1500, "common": 20_000}
-_OWN_DISPERSION, _COMMON_DISPERSION, _LEVERAGE = 0.4, 0.3, -0.4
+_DISPERSION, _COMMON_DISPERSION, _LEVERAGE = 0.7, 0.3, -0.4
 _LEAST_DISPERSION, _MOST_LEVERAGE = 0.005, 0.99
 
 
@@ -44,8 +44,10 @@ class Moments:
 
         weights = {name: shrinkage * count / (count + self._count) for name, count in _PRIOR_RETURNS.items()}
         factor = self._factor(decay) * np.ones(size)
-        own_prior = _OWN_DISPERSION + _COMMON_DISPERSION * ("common" not in self.values)
-        for name, prior, unit in (("own", own_prior, factor), ("common", _COMMON_DISPERSION, factor[:1])):
+        # A common shock enters a determinant to the power n. Falling as 1/n, its prior lifts each asset's volatility
+        # about as much in a large basket as in one of three; held constant, it would lift 30 assets' by 10^25 in all.
+        common_prior = _COMMON_DISPERSION * min(1, 3 / size) * ("common" in self.values)
+        for name, prior, unit in (("own", _DISPERSION - common_prior, factor), ("common", common_prior, factor[:1])):
             if name in self.values:
                 raw, weight = self.values[name] / unit, weights[name]
                 shrunk = (

@@ -128,7 +128,7 @@ def unusual_frequency(name: str, dates: pd.DatetimeIndex) -> Frequency | None:
     if step < 0.9:
         kind, periods = "intraday", round(252 * len(dates) / dates.normalize().nunique())
     elif step < 2 or (step < 4 and len(dates) < 10):
-        if len(dates) < 14 or np.mean(dates.dayofweek >= 5) < 0.25:
+        if len(dates) < 14 or np.mean(dates.day_of_week >= 5) < 0.25:
             return None
         text = f"{name} has closes seven days a week, but a year counts as 252 of them. Pass --periods-per-year 365."
         return Frequency(True, text)

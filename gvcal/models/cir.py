@@ -34,14 +34,19 @@ class CIR(NamedTuple):
         return -s * self.start * kept / (1 + s * scale), -s * added * log1p_ratio(s * scale)
 
     def log_transform(
-        self, weight: Array | ComplexArray, time: Array | float, tilt: ComplexArray | float = 0.0
+        self,
+        weight: Array | ComplexArray,
+        time: Array | float,
+        tilt: ComplexArray | float = 0.0,
+        square: ComplexArray | None = None,
     ) -> tuple[Array, Array]:
         """log E exp(weight ∫v), under the measure in which v reverts at speed - `tilt`.
 
         Its two terms are v(0) B and speed · level ∫B, with B' = weight - (speed - tilt) B + vol² B²/2 and B(0) = 0.
+        `square` is (speed - tilt)² - 2 vol² weight, from a caller who can cancel its large terms exactly.
         """
         pull = np.maximum(self.speed, 1e-12) - tilt
-        root = np.sqrt(pull**2 - 2 * self.vol**2 * weight)
+        root = np.sqrt(pull**2 - 2 * self.vol**2 * weight if square is None else square)
         limit = 2 * weight / (pull + root)
         span = time * mean_decay(root * time)
         bend = self.vol**2 / 2 * limit * span

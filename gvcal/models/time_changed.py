@@ -96,9 +96,11 @@ class CirClock(TimeChanged):
     def _log_transform(self, u: ComplexArray, time: Array) -> ComplexArray:
         on_level = 1j * u * self.leverage
         tilt = on_level * self.vol_of_activity**2
-        weight = self.exponent(u) + on_level * (tilt / 2 - self.speed)
+        exponent = self.exponent(u)
+        weight = exponent + on_level * (tilt / 2 - self.speed)
+        square = np.maximum(self.speed, 1e-12) ** 2 - 2 * self.vol_of_activity**2 * exponent
         drift = on_level * self.speed * self.long_run_activity * time
-        return np.add(*self._clock.log_transform(weight, time, tilt)) + drift
+        return np.add(*self._clock.log_transform(weight, time, tilt, square)) + drift
 
     def _log_growth(self, time: Array) -> Array:
         """Infinite once the Riccati solution for E e^X has passed through its pole."""

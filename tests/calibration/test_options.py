@@ -70,7 +70,8 @@ def test_option_fits_price_alone_and_joined_by_past_closes(cli, closes, closes_f
     for asset, name in (("A", "heston"), ("B", "bns")):
         made_up_quotes(KNOWN[name]).to_csv(f"{asset}.csv", index=False)
         cli(
-            f"fit-options {asset}.csv --date 2024-01-02 --spot 100 --rate 0.03 --dividend-yield 0.01 --law ig --model {name}"
+            f"fit-options {asset}.csv --date 2024-01-02 --spot 100 --rate 0.03",
+            f"--dividend-yield 0.01 --law ig --model {name}",
         )
     (alone,) = cli.json("price --basket A --contract variance")["quotes"]
     assert alone["measure"] == "risk-neutral"

@@ -100,7 +100,8 @@ def test_flags_beat_variables_which_beat_the_file(cli, closes):
     Path("job").mkdir()
     closes.to_csv("job/closes.csv")
     Path("job/my.toml").write_text(
-        'prices = "closes.csv"\ndata_dir = "out"\nwindow = 20\nmodel = "heston"\nbasket = ["A", "B"]\n[parameters.heston]\nspeed.B = 3\n'
+        'prices = "closes.csv"\ndata_dir = "out"\nwindow = 20\nmodel = "heston"\nbasket = ["A", "B"]\n'
+        "[parameters.heston]\nspeed.B = 3\n"
     )
 
     def fit(*flags, **variables):

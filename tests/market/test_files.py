@@ -63,7 +63,8 @@ VENDORS = {
     "short year first": ("ACME", "Date,Close|24-01-12,1234.5|24-01-15,1240.25"),
     "titles and notes": (
         "KO",
-        "Prices, daily|Ticker,KO|Date,2024-02-01||Date,Close|,USD|2024-01-12,1234.5||2024-01-15,1240.25|Average,1237|Source: made up",
+        "Prices, daily|Ticker,KO|Date,2024-02-01||Date,Close|,USD|"
+        "2024-01-12,1234.5||2024-01-15,1240.25|Average,1237|Source: made up",
     ),
     "quantmod": (
         "BRK.B",
@@ -287,7 +288,9 @@ def test_the_nine_read_back_from_any_form(reference):
 
 def test_real_exports(reference, cli):
     for row in pd.read_csv(
-        reference / "reference/exports.csv", keep_default_na=False, float_precision="round_trip"
+        reference / "reference/exports.csv",
+        keep_default_na=False,
+        converters={"first_close": float, "last_close": float},
     ).to_dict("records"):
         assets = cli.json("describe --prices", reference / "data/exports" / row.pop("file"))["assets"]
         name = row.pop("asset")
@@ -300,7 +303,8 @@ def test_real_exports(reference, cli):
     [
         "expiry,strike,call,put|2024-03-15,100,5.5,|2024-03-15,90,,1.25",
         "Expiration;Type;Strike Price;Bid;Ask;Last|15.03.2024;C;100;5,4;5,6;9|15.03.2024;P;90;1,2;1,3;9",
-        "date,exdate,K,Call Bid,Call Ask,Put Bid,Put Ask|2024-01-02,20240315,100,5.4,5.6,,|2024-01-02,20240315,90,,,1.2,1.3",
+        "date,exdate,K,Call Bid,Call Ask,Put Bid,Put Ask|"
+        "2024-01-02,20240315,100,5.4,5.6,,|2024-01-02,20240315,90,,,1.2,1.3",
     ],
 )
 def test_option_quotes(text):

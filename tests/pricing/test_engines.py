@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
@@ -44,10 +45,28 @@ def test_sampled_variance_agrees_with_simulated_closes(kind):
 
 @pytest.mark.parametrize("kind", BASKET_MODELS)
 def test_settling_on_closes_is_near_continuous_sampling(kind):
-    model = example_model(kind, 2)
+    """A window that straddles a change of regime mixes two covariances, so the chain here changes rarely."""
+    model = example_model(kind, 2, **({"generator": [[-0.03, 0.03], [0.08, -0.08]]} if kind == "markov" else {}))
     for contract in ("determinant", "covariance"):
         drawn = gvcal.price(model, contract, "40d", sampling="daily", paths=20_000)
         assert abs(drawn.fair_strike - gvcal.price(model, contract, "40d").fair_strike) < 4 * drawn.std_error
+
+
+def test_a_markov_window_settles_on_its_mixture_of_regimes():
+    """Each state's covariance is a multiple c of one matrix, and of two assets E|S| has only products of two days."""
+    model = example_model("markov", 2)
+    generator, scale = np.array([[-3, 3], [8, -8]]) / 252, np.array([0.5, 2])
+    times = (np.arange(200) + 0.5) / 20
+    moves = [scipy.linalg.expm(generator * lag / 20) for lag in range(200)]
+    law = [np.array([0.4, 0.6]) @ scipy.linalg.expm(generator * time) for time in times]
+    products = [(law[a] * scale) @ moves[b - a] @ scale for a in range(200) for b in range(a // 20 * 20 + 20, 200)]
+    expected = np.mean(products) * 0.04 * 0.08 * (1 - 0.35**2)
+    drawn = gvcal.price(model, "determinant", "10d", sampling="daily", paths=400_000)
+    assert (
+        abs(drawn.fair_strike - expected)
+        < 4 * drawn.std_error
+        < gvcal.price(model, maturity="10d").fair_strike - expected
+    )
 
 
 def test_daily_heston_variance_strike():

@@ -26,7 +26,7 @@ FAULTS = {
 
 
 class StandIn:
-    """`closes` maps a symbol to a Series. `faults` maps one to a fault, or to a list of them for successive requests."""
+    """`closes` maps a symbol to a Series. `faults` maps one to a fault, or to a list of them for one request each."""
 
     def __init__(self):
         self.closes, self.faults, self.zones, self.splits, self.bodies = {}, {}, {}, {}, {}

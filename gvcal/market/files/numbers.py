@@ -44,8 +44,8 @@ _SHAPES = {
     )
     for mark, group in (".,", ",.")
 }
-# Above this size pandas' quicker parser is used, which can be off in the 17th digit.
-_EXACT_UP_TO_BYTES = 2**21
+# Before 3.1, pandas' default parser can be off in the last digit.
+_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 
 def is_missing(text: str) -> bool:
@@ -80,7 +80,7 @@ def read_numbers(
     decimal = options.decimal
     sample = [cells[index] for cells in map(grid.cells, rows[:3]) for index in columns if index < len(cells)]
     proven = {decimal} if decimal else _proven_marks(sample)
-    frame = _parse(grid, rows, list(columns), min(proven) if len(proven) == 1 else None, options.own_file)
+    frame = _parse(grid, rows, list(columns), min(proven) if len(proven) == 1 else None)
 
     values = np.empty((len(columns), len(rows)))
     texts: dict[int, list[str]] = {}
@@ -101,7 +101,7 @@ def read_numbers(
     return values.T, used
 
 
-def _parse(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | None, exact: bool) -> pd.DataFrame:
+def _parse(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | None) -> pd.DataFrame:
     """The columns through pandas' parser: as numbers where they plainly are, else as text."""
     width = max(columns) + 1
     ruler = grid.delimiter.join(map(str, range(width))).encode()
@@ -117,7 +117,7 @@ def _parse(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | N
             na_values=list(_MISSING),
             keep_default_na=False,
             skipinitialspace=True,
-            float_precision="round_trip" if exact or len(body) <= _EXACT_UP_TO_BYTES else None,
+            **_EXACT,
         )
         if len(frame) == len(rows):
             return frame.rename(columns=int)

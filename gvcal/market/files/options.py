@@ -17,7 +17,7 @@ class ReadOptions:
         encoding: a Python codec name.
         sheet: a workbook's sheet, by name or by number from 1.
         adjusted: take adjusted closes in place of closes.
-        own_file: gvcal wrote it, so every header is an asset, even LOW or OPEN, and every digit is to be kept.
+        own_file: gvcal wrote it, so every header is an asset, even LOW or OPEN.
     """
 
     date_column: str | None = None
