@@ -15,6 +15,9 @@ from gvcal.models.fourier import implied_volatility
 from tests.support import quantlib
 
 
+_QUANTLIB_ITERATIONS = 100  # about what it needs to reach our RMSE; converging takes ten times as long
+
+
 def rows(inputs):
     nine = gvcal.read_prices(inputs.nine)
     return [*_curves(nine), *_dynamic(nine), _options(inputs.quotes)]
@@ -68,11 +71,11 @@ def _options(quotes):
             terms = ql.Period(term, ql.Days), ql.NullCalendar(), spot, strike, ql.makeQuoteHandle(volatility)
             helpers.append(ql.HestonModelHelper(*terms, *curves, ql.BlackCalibrationHelper.PriceError))
             helpers[-1].setPricingEngine(engine)
-        model.calibrate(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(1000, 100, 1e-8, 1e-8, 1e-8))
+        model.calibrate(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(_QUANTLIB_ITERATIONS, 10, 1e-8, 1e-8, 1e-8))
         errors["theirs"] = np.sqrt(np.mean([helper.calibrationError() ** 2 for helper in helpers]))
 
     def ours():
         errors["ours"] = gvcal.fit_options(quotes, "heston", **MARKET).metrics.rmse
 
-    row = faster("Heston option calibration / QuantLib", *side_by_side(ours, theirs), 10)
+    row = faster("Heston option calibration / QuantLib", *side_by_side(ours, theirs, rounds=3), 10)
     return row._replace(detail=f"{row.detail}; RMSE {errors['ours']:.3f} and {errors['theirs']:.3f}")

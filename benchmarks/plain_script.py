@@ -13,6 +13,7 @@ def _expected_root(start, speed, kappa1, kappa2, times):
     return 0.5 * (-np.expm1(log_laplace) / np.sqrt(s)).sum(axis=0) / (2 * np.sqrt(np.pi))
 
 
+@np.errstate(invalid="ignore")  # lmfit takes roots of negative variances for its error bars
 def best_rmse(closes, model, starts=40):
     returns = np.log(closes).diff().dropna()
     windows = [252 * returns.iloc[at : at + 10].cov().to_numpy() for at in range(0, len(returns) - 9, 10)]

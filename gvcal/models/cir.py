@@ -1,5 +1,6 @@
 """The square-root process dv = speed (level - v) dt + vol √v dB."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -62,8 +63,10 @@ class CIR(NamedTuple):
         touches_zero = bool((scale > _QUADRATIC_UP_TO * added).any())
         values = np.empty((steps + 1, len(self.start), paths))
         values[0] = start
-        normals = mirrored_normals(rng, values[1:].shape)
-        for now, following, normal in zip(values[:-1], values[1:], normals, strict=True):
+        normals = np.empty((steps if shocks else 1, *values.shape[1:]))  # one step's stay in the processor's cache
+        for at, (now, following) in enumerate(pairwise(values)):
+            normal = normals[at % len(normals)]
+            normal[...] = mirrored_normals(rng, normal.shape)
             mean = now * kept + (added + TINY)
             half_variance = (mean - added / 2) * scale
             square = mean * mean

@@ -73,8 +73,9 @@ def read_price_files(arguments: Sequence[str | Path], options: ReadOptions) -> P
             raise DataError(f"{listing(arguments)}: every close is empty. Check the export, or pass --price-column.")
         warnings.append(f"{listing(empty)}: no closes at all, so left out.")
         series = {asset: pair for asset, pair in series.items() if len(pair[0])}
-    calendars = {dates.tobytes(): dates for dates, _ in series.values()}
-    index = np.unique(np.concatenate(list(calendars.values())))
+    calendars = {id(dates): dates for dates, _ in series.values()}  # most columns of a file share theirs
+    index = pd.unique(np.concatenate(list(calendars.values())))
+    index.sort()
     source.check_limit(listing(arguments), len(index) * len(series), source.MAX_CELLS, "cells")
     values = np.full((len(series), len(index)), np.nan)
     for row, (dates, closes) in zip(values, series.values(), strict=True):
@@ -185,6 +186,10 @@ def name_of_file(path: Path) -> str:
 
 def _merge(pieces: list[_Piece]) -> tuple[np.ndarray, np.ndarray]:
     """An asset's dates in order, each once, and its closes."""
+    dates, closes = pieces[0].dates, pieces[0].closes
+    seconds = dates.view("int64")
+    if len(pieces) == 1 and (seconds[1:] > seconds[:-1]).all() and not np.isnan(closes).any():
+        return dates, closes
     dates = np.concatenate([piece.dates for piece in pieces])
     closes = np.concatenate([piece.closes for piece in pieces])
     order = np.argsort(dates.view("int64"), kind="stable")

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError
@@ -31,7 +33,7 @@ def is_date(text: str, date_format: str | None = None) -> bool:
     """Whether `text` has the shape of a date. It may still name a day that does not exist."""
     if not 5 <= len(text) <= 60:
         return False
-    if date_format and "%" in date_format and _by_pattern(text, date_format):
+    if _ISO.fullmatch(text) or (date_format and "%" in date_format and _by_pattern(text, date_format)):
         return True
     return is_count(text) or _fields(_CLOCK.sub("", text) if ":" in text else text) is not None
 
@@ -108,6 +110,9 @@ def read_dates(
     if date_format and "%" in date_format:
         readings = {date_format: [_by_pattern(text, date_format) for text in uniques]}
     elif all(_ISO.match(text) for text in uniques):
+        if max(map(len, uniques)) == 10 and min(uniques) >= "0001":
+            with suppress(ValueError):  # a day that does not exist is named below
+                return pd.DatetimeIndex(np.array(uniques, "datetime64[s]")[codes]), f"like {uniques[0]}"
         readings = {"ymd": [_by_order(text, "ymd") for text in uniques]}
     else:
         orders = [date_format] if date_format else list(_ORDERS)

@@ -4,17 +4,20 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market.files import source
 from gvcal.market.files.options import ReadOptions
 from gvcal.market.files.source import check_limit
+from gvcal.parallel import batches
 
 HEAD_ROWS = 200
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -30,7 +33,9 @@ class Grid:
     form: str
 
     def cells(self, row: int) -> list[str]:
-        return list(map(str.strip, _split(self.lines[row], self.delimiter)))
+        line = self.lines[row]
+        cells = _split(line, self.delimiter)
+        return cells if line.isascii() and not any(space in line for space in b" \t") else list(map(str.strip, cells))
 
     @cached_property
     def head(self) -> list[list[str]]:
@@ -51,9 +56,17 @@ class Grid:
                 texts.append(seen[cell])
         return texts
 
-    def width(self, row: int) -> int:
-        line = self.lines[row]
-        return len(self.cells(row)) if b'"' in line else line.count(self.delimiter.encode()) + 1
+    def widths(self, rows: Sequence[int]) -> Iterator[int]:
+        """The number of cells in each of `rows`. numpy counts in long lines three times as fast as bytes.count."""
+        for block in batches(rows, 64):
+            lines = [self.lines[row] for row in block]
+            joined = b"".join(lines)
+            if b'"' in joined:
+                yield from (len(_split(line, self.delimiter)) for line in lines)
+                continue
+            marks = np.frombuffer(joined, np.uint8) == ord(self.delimiter)
+            ends = accumulate(map(len, lines), initial=0)
+            yield from (np.count_nonzero(marks[start:end]) + 1 for start, end in pairwise(ends))
 
     def place(self, row: int) -> str:
         return f"{self.name}, row {row + 1}"
@@ -84,7 +97,9 @@ def open_grid(path: Path, options: ReadOptions, is_date: Callable[[str], bool]) 
         raise DataError(f"{name} holds binary data, not a table. Export it as CSV or xlsx, or pass --encoding.")
     if len(data) > source.MAX_ROWS:
         check_limit(name, data.count(b"\n") or data.count(b"\r"), source.MAX_ROWS, "rows")
-    lines = (data.replace(b"\r\r\n", b"\n") if b"\r" in data else data).splitlines()
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    lines = [line.removesuffix(b"\n") for line in io.BytesIO(data)]  # several times quicker than splitlines
     if b'"' in data:
         _join_quoted_breaks(lines)
     head = lines[:HEAD_ROWS]

@@ -1,9 +1,10 @@
 """Columns of numbers, each read with one decimal mark from top to bottom."""
 
 import io
+import math
 import re
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import numpy as np
@@ -13,6 +14,7 @@ from gvcal.errors import DataError
 from gvcal.market.files.grid import Grid
 from gvcal.market.files.options import ReadOptions
 from gvcal.market.files.vocabulary import CURRENCIES
+from gvcal.parallel import batches
 
 _MISSING = (
     "",
@@ -44,6 +46,7 @@ _SHAPES = {
     )
     for mark, group in (".,", ",.")
 }
+_BLOCK_BYTES = 2**24
 # Before 3.1, pandas' default parser can be off in the last digit.
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
@@ -80,18 +83,20 @@ def read_numbers(
     decimal = options.decimal
     sample = [cells[index] for cells in map(grid.cells, rows[:3]) for index in columns if index < len(cells)]
     proven = {decimal} if decimal else _proven_marks(sample)
-    frame = _parse(grid, rows, list(columns), min(proven) if len(proven) == 1 else None)
+    indices, values = np.array(list(columns)), np.empty((len(columns), len(rows)))
 
-    values = np.empty((len(columns), len(rows)))
-    texts: dict[int, list[str]] = {}
-    for position, index in enumerate(columns):
-        column = frame[index]
-        if column.dtype.kind in "fi" and not np.isinf(parsed := column.to_numpy(float)).any():
-            values[position] = parsed
-        elif pd.api.types.is_string_dtype(column.dropna()):
-            texts[position] = ["" if is_missing(text.strip()) else text.strip() for text in column.fillna("")]
-        else:
-            texts[position] = ["" if is_missing(text) else text for text in grid.column(index, rows)]
+    # What pandas plainly reads as numbers is done; the other columns are read again as text.
+    plain, start = np.full(len(columns), len(proven) == 1), 0
+    for frame in _parse(grid, rows, indices, min(proven)) if plain.any() else ():
+        plain &= [dtype.kind in "fi" for dtype in frame.dtypes]
+        block = (frame if plain.all() else frame.loc[:, plain]).to_numpy(float).T
+        values[plain, start : start + len(frame)] = block
+        plain[np.flatnonzero(plain)[np.isinf(block).any(axis=1)]] = False
+        start += len(frame)
+    texts: dict[int, list[str]] = {position: [] for position in np.flatnonzero(~plain).tolist()}
+    for frame in _parse(grid, rows, indices[~plain], None) if texts else ():
+        for cells, (_, column) in zip(texts.values(), frame.fillna("").items(), strict=True):
+            cells += ["" if is_missing(text) else text for text in map(str.strip, column)]
 
     own = {position: {decimal} if decimal else _proven_marks(set(cells)) for position, cells in texts.items()}
     used = proven.union(*own.values())
@@ -101,12 +106,19 @@ def read_numbers(
     return values.T, used
 
 
-def _parse(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | None) -> pd.DataFrame:
-    """The columns through pandas' parser: as numbers where they plainly are, else as text."""
+def _parse(grid: Grid, rows: Sequence[int], columns: np.ndarray, decimal: str | None) -> Iterator[pd.DataFrame]:
+    """The columns through pandas' parser, in blocks of rows. Without a `decimal` they are text."""
+    pairs = math.ceil(len(rows) * len(grid.lines[rows[0]]) / (2 * _BLOCK_BYTES))
+    with ThreadPoolExecutor(2) as threads:  # the parser frees the GIL
+        for pair in batches(batches(rows, math.ceil(len(rows) / (2 * pairs))), 2):
+            yield from threads.map(lambda block: _parse_block(grid, block, columns.tolist(), decimal), pair)
+
+
+def _parse_block(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | None) -> pd.DataFrame:
     width = max(columns) + 1
     ruler = grid.delimiter.join(map(str, range(width))).encode()
     body = b"\n".join([ruler, *(grid.lines[row] for row in rows)])
-    with suppress(pd.errors.ParserError), warnings.catch_warnings(action="ignore"):
+    with suppress(pd.errors.ParserError):
         frame = pd.read_csv(
             io.BytesIO(body),
             sep=grid.delimiter,
@@ -116,11 +128,12 @@ def _parse(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | N
             decimal=decimal or ".",
             na_values=list(_MISSING),
             keep_default_na=False,
-            skipinitialspace=True,
+            skipinitialspace=b" " in body,
+            low_memory=False,
             **_EXACT,
         )
         if len(frame) == len(rows):
-            return frame.rename(columns=int)
+            return frame if columns == sorted(columns) else frame[list(map(str, columns))]
     broken = next((row for row in rows if grid.lines[row].count(b'"') % 2), rows[0])
     raise DataError(f"{grid.place(broken)}: a quotation mark is never closed. Fix the row.")
 

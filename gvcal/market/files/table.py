@@ -35,7 +35,7 @@ class Table:
 
     @property
     def header(self) -> list[str]:
-        return [""] * self.grid.width(self.rows[0]) if self.header_at is None else self.above[self.header_at]
+        return [""] * next(self.grid.widths(self.rows[:1])) if self.header_at is None else self.above[self.header_at]
 
     def sample(self, column: int, most: int = 40) -> list[str]:
         """The first cells of a column that are not missing, from the head of the file."""
@@ -141,11 +141,8 @@ def _dated_rows(
     start = first if header_row is None else header_row + 1
     body = range(start, len(grid.lines))
     texts = grid.column(column, body)
-    rows = [
-        row
-        for row, text in zip(body, texts, strict=True)
-        if is_date(text) and grid.delimiter.encode() in grid.lines[row]
-    ]
+    mark = ord(grid.delimiter)
+    rows = [row for row, text in zip(body, texts, strict=True) if is_date(text) and mark in grid.lines[row]]
     if len(rows) < len(body):
         for row in sorted(set(body).difference(rows)):
             cells, text = grid.cells(row), texts[row - start]
@@ -163,8 +160,7 @@ def _dated_rows(
 def _check_widths(grid: Grid, rows: list[int], width: int) -> list[str]:
     """A row with more cells than the header has its values under the wrong names."""
     short = []
-    for row in rows:
-        cells = grid.width(row)
+    for row, cells in zip(rows, grid.widths(rows), strict=True):
         if cells > width and any(grid.cells(row)[width:]):
             raise DataError(
                 f"{grid.place(row)} has {cells} cells under a header of {width}. A number with an unquoted "

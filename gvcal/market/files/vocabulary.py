@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _UNSPLIT_LETTERS = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "ı": "i", "%": "pct"})
 
@@ -103,6 +104,7 @@ MONTHS = {
 KNOWN = frozenset().union(*DATE, *SYMBOL, *CLOSE, ADJUSTED, OTHER_FIELD)
 
 
+@lru_cache(maxsize=2**16)
 def key(header: str) -> str:
     """A header without its decoration: "4. Close (USD)*" and "Close USD" both become "close"."""
     for text in (header, re.sub(r"\(.*?\)|\[.*?\]|^\s*\d+[a-z]?\.\s", "", header)):
