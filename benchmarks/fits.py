@@ -14,7 +14,6 @@ from gvcal.market.baskets import default_baskets
 from gvcal.models.fourier import implied_volatility
 from tests.support import quantlib
 
-
 _QUANTLIB_ITERATIONS = 100  # about what it needs to reach our RMSE; converging takes ten times as long
 
 

@@ -64,8 +64,8 @@ class CIR(NamedTuple):
         values = np.empty((steps + 1, len(self.start), paths))
         values[0] = start
         normals = np.empty((steps if shocks else 1, *values.shape[1:]))  # one step's stay in the processor's cache
-        for at, (now, following) in enumerate(pairwise(values)):
-            normal = normals[at % len(normals)]
+        for day, (now, following) in enumerate(pairwise(values)):
+            normal = normals[day % len(normals)]
             normal[...] = mirrored_normals(rng, normal.shape)
             mean = now * kept + (added + TINY)
             half_variance = (mean - added / 2) * scale

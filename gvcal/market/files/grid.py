@@ -66,7 +66,7 @@ class Grid:
                 continue
             marks = np.frombuffer(joined, np.uint8) == ord(self.delimiter)
             ends = accumulate(map(len, lines), initial=0)
-            yield from (np.count_nonzero(marks[start:end]) + 1 for start, end in pairwise(ends))
+            yield from (int(np.count_nonzero(marks[start:end])) + 1 for start, end in pairwise(ends))
 
     def place(self, row: int) -> str:
         return f"{self.name}, row {row + 1}"
