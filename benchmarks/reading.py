@@ -19,7 +19,8 @@ def rows(inputs):
         made_up_closes([f"S{i}" for i in range(assets)], 20 * 252, start="2004-01-05").to_csv(path)
     ours, theirs = side_by_side(lambda: gvcal.read_prices(small), lambda: pd.read_csv(small), rounds=9)
     yield within("reading 500 assets by 20 years / pandas.read_csv", ours, theirs, 2)
-    yield within("  ten times the data: time", *side_by_side(lambda: gvcal.read_prices(large), rounds=3), ours, 12)
+    times = side_by_side(lambda: gvcal.read_prices(large), lambda: gvcal.read_prices(small))
+    yield within("  ten times the data: time", *times, 12)
     idle = _reading_peak(tiny)
     yield within(
         "  ten times the data: memory", _reading_peak(large) - idle, _reading_peak(small) - idle, 12, megabytes

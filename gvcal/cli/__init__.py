@@ -1,5 +1,7 @@
 """The command. Each subcommand's file parses, calls the library and prints; heavy imports wait until it runs."""
 
+import atexit
+import gc
 import os
 from importlib import import_module
 from typing import Any
@@ -55,4 +57,6 @@ def gvcal() -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and threads only slow them
+    gc.set_threshold(100_000)  # importing scipy and pandas makes many objects and no garbage
+    atexit.register(gc.freeze)  # nor need they be searched at the end
     gvcal(prog_name="gvcal")
