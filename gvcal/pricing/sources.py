@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from gvcal.calibration.result import OPTIONS, Fit
@@ -13,6 +14,7 @@ from gvcal.market.baskets import align, parse_basket
 from gvcal.market.prices import from_frame, iso
 from gvcal.models.base import Model
 from gvcal.models.combined import Combined
+from gvcal.models.time_changed import TimeChanged
 from gvcal.realized import TRADING_DAYS, log_returns
 
 #: Of a basket's fits, which to price from first.
@@ -52,7 +54,7 @@ def as_source(given: Source | Fit | Model, basket: Sequence[str] | None = None) 
 
 
 def _from_fit(fit: Fit) -> Source:
-    notes, warnings = [], list(fit.alerts if fit.method != OPTIONS else ())
+    notes, warnings = [], _hidden_variance(fit) if fit.method == OPTIONS else list(fit.alerts)
     if fit.method == "curve":
         notes.append(
             "The curve runs on from its first day and knows nothing about today. It was fitted to the determinant "
@@ -72,6 +74,25 @@ def _from_fit(fit: Fit) -> Source:
         tuple(notes),
         tuple(warnings),
     )
+
+
+def _hidden_variance(fit: Fit) -> list[str]:
+    """On a stochastic clock the mean correction holds only on average, so prices may spread by a random drift.
+
+    Options see that spread and a swap does not. The log contract, -2 EX / T, is what the same options replicate.
+    """
+    model, years = fit.to_model(), (fit.series.index.max() - pd.Timestamp(fit.date)).days / 365
+    if not isinstance(model, TimeChanged):
+        return []
+    replicated = -2e4 * model.log_characteristic(np.array([1e-4 + 0j]), np.array([years])).imag.item() / years
+    own = model.mean_variance(years).item()
+    if own > 0.9 * replicated:
+        return []
+    return [
+        f"{fit.basket[0]}'s {fit.model} fit matches options partly by a random drift, which no swap pays for. To the "
+        f"last expiry its variance strike is {own**0.5:.1%} in volatility, where the same options replicate "
+        f"{replicated**0.5:.1%}. Price swaps from heston or bates."
+    ]
 
 
 def combine(fits: Sequence[Fit], closes: pd.DataFrame, allow_jumps: bool = False) -> Source:
@@ -95,5 +116,6 @@ def combine(fits: Sequence[Fit], closes: pd.DataFrame, allow_jumps: bool = False
         "(real-world). Variances and jumps are taken as independent across assets."
     )
     warnings = [f"The option fits are of different days: {listing(dates)}."] if len(dates) > 1 else []
+    warnings += [warning for fit in fits for warning in _hidden_variance(fit)]
     name = "+".join(dict.fromkeys(fit.model for fit in fits))
     return Source(model, name, "mixed", dates[-1], notes=tuple(notes), warnings=(*warnings, *basket.warnings))

@@ -108,3 +108,13 @@ def test_spx_calls(reference, cli, model, best):
     assert fit["metrics"]["rmse"] <= 1.01 * best
     if model == "heston":
         assert {row["name"] for row in fit["parameters"] if row["status"] != "ok"} == {"speed", "long_run_variance"}
+
+
+@pytest.mark.parametrize(("drift", "warned"), [(-1.3, True), (-0.05, False)])
+def test_a_quote_warns_when_options_are_matched_by_a_random_drift(drift, warned):
+    clock = {"speed": 0.8, "long_run_activity": 0.5, "kappa2": 0.2, "leverage": -0.1}
+    model = gvcal.make_model(
+        {"model": "vg-ou", "assets": ["X"], "volatility": 0.12, "variance_rate": 0.02, "drift": drift, **clock}
+    )
+    fit = gvcal.fit_options(made_up_quotes(model), "vg-ou", date="2024-01-02", **MARKET)
+    assert any("random drift" in warning for warning in gvcal.price(fit, "variance").warnings) == warned
