@@ -81,10 +81,11 @@ def command(**options: Any) -> None:
             f"--weights {options['weights']} is not numbers with commas between them, like 0.9,0.3,-0.2."
         ) from None
     maturities = [term.strip() for text in options["maturity"] for term in text.split(",")]
-    prices = inputs.prices(options) if options["prices"] or options["start"] or options["end"] else None
+    prices = sources.closes_asked_for(options)
     if options["start_date"]:
         parse_date("--start-date", options["start_date"])
-        terms["closes"] = prices.closes if prices else inputs.prices(options).closes if options["params"] else None
+        if prices or options["params"] or options["prices"]:  # else the fit's own closes serve
+            terms["closes"] = (prices or inputs.prices(options)).closes
 
     sheets = []
     for source in sources.choose(options, console, prices):

@@ -15,6 +15,15 @@ from gvcal.pricing.sources import METHOD_PREFERENCE, Source, as_source, combine
 from gvcal.store.database import Store
 
 
+def closes_asked_for(options: Options) -> Prices | None:
+    """Closes to fit anew. Those of the configuration are there for `run`, so they yield to any other model."""
+    if any(map(inputs.is_typed, ("prices", "start", "end"))):
+        return inputs.prices(options)
+    if not options["prices"] or options["params"] or options["fit"] or Store(options["data_dir"]).history(most=1):
+        return None
+    return inputs.prices(options)
+
+
 def choose(options: Options, console: Console, prices: Prices | None) -> list[Source]:
     """From --params, else --fit, else new fits to `prices`, else the latest stored fits."""
     if options["params"] and options["fit"]:

@@ -76,6 +76,8 @@ def drawing(figures: list[Figure], caption: str, x: str = "", y: str = "") -> It
             columns = max(2, min(5, 66 // (max(map(len, labels)) + 5)))
             place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "columnspacing": 1.2}
             canvas.axes.legend(canvas.entries.values(), labels, ncols=columns, frameon=False, fontsize=8, **place)
+            further_rows = max(0, (len(labels) - 1) // columns - 1)  # there is room for two
+            canvas.axes.set_position((0.145, 0.14, 0.83, 0.72 - 0.053 * further_rows))
         svg = io.BytesIO()
         sheet.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     figures.append(Figure(svg.getvalue(), caption))

@@ -140,7 +140,7 @@ def history(fits: Sequence[Fit]) -> list[Figure]:
         for row in latest[:7]:
             ratio = values[row.label] / row.estimate
             canvas.line(
-                row.label.replace("_variance", "").replace("_run", "-run"),
+                row.label.replace("long_run_variance", "long-run"),
                 x,
                 ratio.where(ratio > 0),
                 marker=marker,

@@ -176,10 +176,9 @@ def _findings(groups: Mapping[tuple[str, ...], Sequence[Fit]]) -> list[Block]:
             "gvcal backtest judges strikes out of sample."
         )
     alerts = dict.fromkeys(alert for fit in fits for alert in fit.alerts if fit.method != OPTIONS)
-    note = (
-        "The determinant of the covariance matrix is the basket's generalized variance. The range is where the model "
-        "expects the floating leg to settle on closes nine times in ten."
-    )
+    note = "The range is where the model expects the floating leg to settle on closes nine times in ten."
+    if any(len(fit.basket) > 1 for fit in fits):
+        note = f"The determinant of the covariance matrix is the basket's generalized variance. {note}"
     return [
         *(Text(sentence, "finding") for sentence in sentences),
         *(Text(alert, "warning") for alert in alerts),

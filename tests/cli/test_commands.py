@@ -186,3 +186,21 @@ def test_bad_input(cli, closes, arguments, code, words):
 def test_bad_configuration(cli, closes_file, text, words):
     Path("gvcal.toml").write_text(text + "\n")
     assert words in cli("fit --model heston --prices", closes_file, code=2).stderr
+
+
+def test_a_configuration_for_run_does_not_make_price_fit_again(cli, closes, closes_file):
+    def source(arguments=""):
+        (quote,) = cli.json("price --model bns --bootstrap 0 --no-quantiles", arguments)["quotes"]
+        return quote["fit"], quote["date"]
+
+    last, earlier = (f"{date:%Y-%m-%d}" for date in closes.index[[-1, -30]])
+    Path("gvcal.toml").write_text(f'prices = "{closes_file}"\nstart = "4y"\nend = "latest"')
+    assert source() == (None, last)
+    cli("fit --model bns --method dynamic")
+    assert source() == (1, last)
+    assert source(f"--end {earlier}") == (None, earlier)
+
+    cli("report --output fit.toml")
+    Path("gvcal.toml").write_text('start = "4y"\nend = "latest"')  # and nothing was ever fetched
+    assert source() == (1, last)
+    assert source("--params fit.toml") == (None, None)
