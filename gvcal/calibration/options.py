@@ -22,6 +22,7 @@ from gvcal.models.base import Model
 from gvcal.models.fourier import FourierPricer, UnpriceableError, implied_volatility
 from gvcal.models.numerics import Array
 from gvcal.models.subordinator import check_law
+from gvcal.tabular import counted
 
 TARGETS = ("price", "implied-volatility")
 
@@ -184,7 +185,7 @@ def fit_options(
         first = f" The first fault: {faults[0]}" if faults else ""
         raise DataError(
             f"{len(usable.table)} of {len(quotes)} quotes are usable, "
-            f"too few for the {len(family.unknowns)} parameters "
+            f"too few for the {counted(len(family.unknowns), 'parameter')} "
             f"of {model}. Check --date and --spot, or add quotes.{first}"
         )
     problem = _Problem(family, usable, asset, law, target)

@@ -118,3 +118,9 @@ def test_a_quote_warns_when_options_are_matched_by_a_random_drift(drift, warned)
     )
     fit = gvcal.fit_options(made_up_quotes(model), "vg-ou", date="2024-01-02", **MARKET)
     assert any("random drift" in warning for warning in gvcal.price(fit, "variance").warnings) == warned
+
+
+def test_a_file_without_prices_is_refused_by_name():
+    made_up_quotes(KNOWN["vg"]).assign(price=np.nan).to_csv("q.csv", index=False)
+    with pytest.raises(gvcal.DataError, match=r"q\.csv: every price is empty"):
+        gvcal.read_quotes("q.csv")

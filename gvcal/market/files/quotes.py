@@ -59,6 +59,8 @@ def read_quotes(path: str | Path, kind: str | None = None, **overrides: Any) -> 
         frame["price"] = ((frame["bid"] + frame["ask"]) / 2).fillna(frame["price"])
         frame["place"] = [table.grid.place(row) for row in table.rows]
         frames.append(frame.dropna(subset=list(_SIDES), how="all"))
+    if not any(map(len, frames)):
+        raise DataError(f"{table.grid.name}: every price is empty. Check the export, or pass --price-column.")
     return pd.concat(frames, ignore_index=True)
 
 
