@@ -19,7 +19,7 @@ from gvcal.store.database import Store
 from gvcal.store.recalibration import recalibrate
 
 LOCK_FILE = "gvcal.lock"
-_CHARTED_FITS = 500
+_CHARTED_FITS = 30  # so that a night's work does not grow with the history
 
 
 @contextmanager

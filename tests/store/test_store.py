@@ -137,13 +137,19 @@ def assert_intact(cli, first):
     assert Path("data/report.html").read_text().endswith("</html>\n")
 
 
+def is_writing():
+    try:
+        return Path("data/gvcal.db-wal").stat().st_size > 0
+    except FileNotFoundError:  # the log comes and goes with each connection
+        return False
+
+
 def test_kill_at_many_moments(cli, process, closes_file):
     cli(RUN)
     first = cli.json("report --fit 1")
     for at, delay in enumerate([0, 0.002, 0.005, 0.01, 0.03, 0.1, 0.3, 0.8]):
         child = process(f"{RUN} --window {11 + at}", wait=False)
-        log = Path("data/gvcal.db-wal")
-        while child.poll() is None and not (log.exists() and log.stat().st_size):  # until it starts to write
+        while child.poll() is None and not is_writing():
             time.sleep(0.0002)
         time.sleep(delay)
         child.kill()
