@@ -57,6 +57,6 @@ def gvcal() -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and threads only slow them
-    gc.set_threshold(100_000)  # importing scipy and pandas makes many objects and no garbage
-    atexit.register(gc.freeze)  # nor need they be searched at the end
+    gc.set_threshold(20_000)  # imports make many objects and no garbage; a higher one lets a scan hoard memory
+    atexit.register(gc.freeze)  # and nothing need be searched at the end
     gvcal(prog_name="gvcal")
