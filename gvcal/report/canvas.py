@@ -15,6 +15,8 @@ logging.getLogger("matplotlib").setLevel(logging.ERROR)
 COLOURS = ("#0b6aa8", "#d55e00", "#009e73", "#b8568f", "#c99700", "#56b4e9", "#6b4c9a", "#7a5230", "#8fb339", "#444444")
 GREY = "#7b8794"
 _MOST_IN_LEGEND = len(COLOURS)
+_CORNER_AND_WIDTH = (0.145, 0.14, 0.83)  # of the axes, as shares of the sheet
+_HEIGHT, _LEGEND_ROW = 0.72, 0.053
 _STYLE: Any = {
     "font.size": 9,
     "font.family": "sans-serif",
@@ -68,7 +70,7 @@ def drawing(figures: list[Figure], caption: str, x: str = "", y: str = "") -> It
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
         sheet = Sheet(figsize=(5.2, 3.3))
-        canvas = Canvas(sheet.add_axes((0.145, 0.14, 0.83, 0.72), xlabel=x, ylabel=y))
+        canvas = Canvas(sheet.add_axes((*_CORNER_AND_WIDTH, _HEIGHT), xlabel=x, ylabel=y))
         canvas.axes.set_prop_cycle(color=COLOURS)
         yield canvas
         if 0 < len(canvas.entries) <= _MOST_IN_LEGEND:
@@ -77,7 +79,7 @@ def drawing(figures: list[Figure], caption: str, x: str = "", y: str = "") -> It
             place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "columnspacing": 1.2}
             canvas.axes.legend(canvas.entries.values(), labels, ncols=columns, frameon=False, fontsize=8, **place)
             further_rows = max(0, (len(labels) - 1) // columns - 1)  # there is room for two
-            canvas.axes.set_position((0.145, 0.14, 0.83, 0.72 - 0.053 * further_rows))
+            canvas.axes.set_position((*_CORNER_AND_WIDTH, _HEIGHT - _LEGEND_ROW * further_rows))
         svg = io.BytesIO()
         sheet.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     figures.append(Figure(svg.getvalue(), caption))
