@@ -9,7 +9,7 @@ import gvcal
 from benchmarks import plain_script
 from benchmarks.inputs import MARKET
 from benchmarks.measure import faster, seconds, side_by_side
-from gvcal.calibration import filter_fit
+from gvcal.calibration.dynamic import filter_fit
 from gvcal.market.baskets import default_baskets
 from gvcal.models.fourier import implied_volatility
 from tests.support import quantlib

@@ -13,8 +13,8 @@ from gvcal.errors import CalibrationError, DataError, GvcalError, TryLaterError,
 from gvcal.version import __version__
 
 if TYPE_CHECKING:
-    from gvcal.calibration.estimators import fit
-    from gvcal.calibration.options import fit_options
+    from gvcal.calibration.fitting import fit
+    from gvcal.calibration.options.fitting import fit_options
     from gvcal.calibration.result import Fit
     from gvcal.config import read_params
     from gvcal.evaluation.backtest import Backtest, backtest
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from gvcal.store.database import Store
 
 _HOMES = {
-    "calibration.estimators": ["fit"],
-    "calibration.options": ["fit_options"],
+    "calibration.fitting": ["fit"],
+    "calibration.options.fitting": ["fit_options"],
     "calibration.result": ["Fit"],
     "config": ["read_params"],
     "evaluation.backtest": ["Backtest", "backtest"],

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gvcal.calibration.curves import CURVES
+from gvcal.calibration.curve.shapes import CURVES
 from gvcal.errors import DataError, UsageError, unknown
 from gvcal.market.files.closes import split_name
 from gvcal.market.files.source import read_text

@@ -4,29 +4,29 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 BASELINES = ("dcc", "har", "ewma", "historical", "curve")
 
 
 @click.command("backtest")
-@shared.together(shared.contract, shared.maturity("20d"))
-@shared.flag_only(
-    "--train", "Returns that each fit sees.", type=shared.COUNT, default=1000, show_default=True, metavar="N"
+@flags.together(flags.contract, flags.maturity("20d"))
+@flags.flag_only(
+    "--train", "Returns that each fit sees.", type=flags.COUNT, default=1000, show_default=True, metavar="N"
 )
-@shared.flag_only("--refit", "Returns between fits.", type=shared.COUNT, default=250, show_default=True, metavar="N")
-@shared.models
-@shared.flag_only("--baseline", "Repeats.  [default: all]", type=click.Choice([*BASELINES, "none"]), multiple=True)
-@shared.flag_only("--crisis", "Also score without the origins between these dates.", nargs=2, metavar="FROM TO")
-@shared.together(
-    shared.paths(2000),
-    shared.seed,
-    shared.prices,
-    shared.estimation,
-    shared.workers,
-    shared.printing(*shared.PAGES),
-    shared.common,
+@flags.flag_only("--refit", "Returns between fits.", type=flags.COUNT, default=250, show_default=True, metavar="N")
+@flags.models
+@flags.flag_only("--baseline", "Repeats.  [default: all]", type=click.Choice([*BASELINES, "none"]), multiple=True)
+@flags.flag_only("--crisis", "Also score without the origins between these dates.", nargs=2, metavar="FROM TO")
+@flags.together(
+    flags.paths(2000),
+    flags.seed,
+    flags.prices,
+    flags.estimation,
+    flags.workers,
+    flags.printing(*flags.PAGES),
+    flags.common,
 )
 def command(**options: Any) -> None:
     """Score strikes out of sample, beside baselines.
@@ -35,12 +35,12 @@ def command(**options: Any) -> None:
 
     Example: gvcal backtest --prices closes.csv --contract trace --maturity 60d --output backtest.html
     """
-    from gvcal.calibration.estimators import checked_basket
+    from gvcal.calibration.fitting import checked_basket
     from gvcal.cli import inputs
     from gvcal.errors import GvcalError
     from gvcal.evaluation.backtest import Plan, run_backtests
     from gvcal.parallel import Workers
-    from gvcal.report import backtests, data
+    from gvcal.reporting import backtests, data
 
     console, prices = Console(options), inputs.prices(options)
     plan = Plan(

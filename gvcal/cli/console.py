@@ -62,8 +62,8 @@ class Console:
         document: Callable[[], Any],
     ) -> None:
         """Deliver a result in the chosen format, making only that form of it. `document` gives blocks or ready text."""
-        from gvcal.report.data import as_csv, as_json
-        from gvcal.report.document import RENDERERS
+        from gvcal.reporting.data import as_csv, as_json
+        from gvcal.reporting.document import RENDERERS
 
         if self.quiet and not self.output:
             return

@@ -4,14 +4,14 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 PAGE = "demo.html"
 
 
 @click.command("demo")
-@shared.together(shared.printing(*shared.PAGES), shared.common)
+@flags.together(flags.printing(*flags.PAGES), flags.common)
 def command(**options: Any) -> None:
     """Do the whole job offline, on real closes.
 
@@ -20,11 +20,11 @@ def command(**options: Any) -> None:
 
     Example: gvcal demo
     """
-    from gvcal.calibration.estimators import DEFAULT_MODELS, calibrate, checked_basket
+    from gvcal.calibration.fitting import DEFAULT_MODELS, calibrate, checked_basket
     from gvcal.calibration.settings import Settings
     from gvcal.cli import steps
     from gvcal.market.demo import CREDIT, demo_prices
-    from gvcal.report.document import Text
+    from gvcal.reporting.document import Text
 
     console, prices, settings = Console(options), demo_prices(), Settings()
     basket = checked_basket(prices, list(prices.closes), settings)

@@ -4,12 +4,12 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 
 @click.command("describe")
-@shared.together(shared.prices, shared.printing(), shared.common)
+@flags.together(flags.prices, flags.printing(), flags.common)
 def command(**options: Any) -> None:
     """Show what was read, and what looks wrong in it.
 
@@ -21,7 +21,7 @@ def command(**options: Any) -> None:
 
     from gvcal.cli import inputs
     from gvcal.market.summary import describe
-    from gvcal.report import listings
+    from gvcal.reporting import listings
 
     console, prices = Console(options), inputs.prices(options)
     found = describe(

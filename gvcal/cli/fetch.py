@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 
 @click.command("fetch")
 @click.argument("tickers", nargs=-1, metavar="[TICKER]...")
-@shared.together(shared.dates, shared.adjusted, shared.fetching, shared.printing(), shared.common)
+@flags.together(flags.dates, flags.adjusted, flags.fetching, flags.printing(), flags.common)
 def command(tickers: tuple[str, ...], **options: Any) -> None:
     """Fetch daily closes from Yahoo.
 
@@ -20,10 +20,10 @@ def command(tickers: tuple[str, ...], **options: Any) -> None:
     Example: gvcal fetch SPY GLD TLT --start 2015-01-01 --end latest
     """
     from gvcal.cli import inputs, steps
-    from gvcal.market.fetching import PRICES_FILE
     from gvcal.market.prices import Prices
     from gvcal.market.summary import describe
     from gvcal.tabular import Table
+    from gvcal.workflow.fetching import PRICES_FILE
 
     console = Console(options)
     inputs.period(options).for_fetching()

@@ -4,16 +4,16 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 
 @click.command("fit")
-@shared.models
-@shared.setting(
-    "--method", "Repeats.  [default: curve; dynamic for bates and markov]", type=shared.METHODS, multiple=True
+@flags.models
+@flags.setting(
+    "--method", "Repeats.  [default: curve; dynamic for bates and markov]", type=flags.METHODS, multiple=True
 )
-@shared.together(shared.prices, shared.estimation, shared.series, shared.printing(*shared.PAGES), shared.common)
+@flags.together(flags.prices, flags.estimation, flags.series, flags.printing(*flags.PAGES), flags.common)
 def command(**options: Any) -> None:
     """Calibrate, store, and print the t-table.
 

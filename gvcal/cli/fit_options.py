@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 _LEVY = [law + clock for clock in ("", "-cir", "-ou") for law in ("vg", "nig", "meixner")]
@@ -13,11 +13,11 @@ _LEVY = [law + clock for clock in ("", "-cir", "-ou") for law in ("vg", "nig", "
 
 @click.command("fit-options")
 @click.argument("file", type=click.Path(path_type=Path, dir_okay=False, allow_dash=True))
-@shared.flag_only("--date", "The day of the quotes.", required=True, metavar="DATE")
-@shared.flag_only("--spot", "The asset's price that day.", required=True, type=shared.POSITIVE)
-@shared.rate
-@shared.flag_only("--dividend-yield", "Continuous, like the rate.", type=shared.NUMBER, default=0.0, show_default=True)
-@shared.flag_only(
+@flags.flag_only("--date", "The day of the quotes.", required=True, metavar="DATE")
+@flags.flag_only("--spot", "The asset's price that day.", required=True, type=flags.POSITIVE)
+@flags.rate
+@flags.flag_only("--dividend-yield", "Continuous, like the rate.", type=flags.NUMBER, default=0.0, show_default=True)
+@flags.flag_only(
     "--model",
     "Repeats.",
     type=click.Choice(["black-scholes", "heston", "bates", "bns", *_LEVY]),
@@ -25,17 +25,17 @@ _LEVY = [law + clock for clock in ("", "-cir", "-ou") for law in ("vg", "nig", "
     default=["heston"],
     show_default=True,
 )
-@shared.law
-@shared.flag_only(
+@flags.law
+@flags.flag_only(
     "--target",
     "What least squares is on.",
     type=click.Choice(["price", "implied-volatility"]),
     default="price",
     show_default=True,
 )
-@shared.flag_only("--asset", "Its name, as in your closes.  [default: the file's name]", metavar="NAME")
-@shared.flag_only("--kind", "For a file that does not say.", type=click.Choice(["call", "put"]))
-@shared.together(shared.file_form(shared.flag_only), shared.printing(*shared.PAGES), shared.common)
+@flags.flag_only("--asset", "Its name, as in your closes.  [default: the file's name]", metavar="NAME")
+@flags.flag_only("--kind", "For a file that does not say.", type=click.Choice(["call", "put"]))
+@flags.together(flags.file_form(flags.flag_only), flags.printing(*flags.PAGES), flags.common)
 def command(file: Path, **options: Any) -> None:
     """Calibrate to European option quotes.
 
@@ -44,7 +44,7 @@ def command(file: Path, **options: Any) -> None:
 
     Example: gvcal fit-options calls.csv --date 2002-04-18 --spot 1124.47 --rate 0.019 --model bns
     """
-    from gvcal.calibration.options import fit_options
+    from gvcal.calibration.options.fitting import fit_options
     from gvcal.cli import inputs, steps
     from gvcal.market.files.closes import name_of_file
     from gvcal.market.files.quotes import read_quotes

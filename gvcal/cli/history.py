@@ -4,20 +4,20 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 
 @click.command("history")
-@shared.stored
-@shared.flag_only("--basket", "Only fits of this basket; repeats.", multiple=True, metavar="A,B,C")
-@shared.flag_only(
+@flags.stored
+@flags.flag_only("--basket", "Only fits of this basket; repeats.", multiple=True, metavar="A,B,C")
+@flags.flag_only(
     "--prune",
     "First delete all but the latest N fits of every basket, model and method.",
-    type=shared.COUNT,
+    type=flags.COUNT,
     metavar="N",
 )
-@shared.together(shared.printing("html"), shared.common)
+@flags.together(flags.printing("html"), flags.common)
 def command(**options: Any) -> None:
     """List stored fits, and how they moved.
 
@@ -25,7 +25,7 @@ def command(**options: Any) -> None:
     """
     from gvcal.cli import inputs, steps
     from gvcal.errors import UsageError
-    from gvcal.report import data, listings
+    from gvcal.reporting import data, listings
     from gvcal.store.database import Store
     from gvcal.tabular import counted
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from gvcal.atomic import write_text
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.errors import UsageError
 
 
@@ -18,12 +18,12 @@ from gvcal.errors import UsageError
     "--config",
     "--output",
     "path",
-    type=shared.FILE,
-    default=shared.DEFAULT_CONFIG,
+    type=flags.FILE,
+    default=flags.DEFAULT_CONFIG,
     show_default=True,
     help="The file to write.",
 )
-@click.option("--data-dir", type=shared.PATH, help="The data folder to name in it.  [default: data, beside the file]")
+@click.option("--data-dir", type=flags.PATH, help="The data folder to name in it.  [default: data, beside the file]")
 @click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
 @click.option("--quiet", is_flag=True, help="Print nothing.")
 def command(path: Path, data_dir: Path | None, overwrite: bool, quiet: bool) -> None:

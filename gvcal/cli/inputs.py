@@ -7,18 +7,18 @@ from typing import Any
 
 import click
 
-from gvcal.calibration.estimators import DEFAULT_MODELS, ESTIMATORS, estimator
+from gvcal.calibration.fitting import DEFAULT_MODELS, ESTIMATORS, estimator
 from gvcal.calibration.result import Fit
 from gvcal.calibration.settings import Settings
 from gvcal.calibration.variables import RULE_KEYS
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market.baskets import PAPER_TICKERS, default_baskets, parse_basket, read_baskets
-from gvcal.market.fetching import read_stored
 from gvcal.market.files.closes import read_price_files
-from gvcal.market.files.options import ReadOptions
+from gvcal.market.files.form import ReadOptions
 from gvcal.market.period import Period
 from gvcal.market.prices import Prices
 from gvcal.store.database import Store
+from gvcal.workflow.fetching import read_stored
 
 Options = dict[str, Any]
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 
 @click.command("price")
-@shared.contract
-@shared.flag_only(
+@flags.contract
+@flags.flag_only(
     "--maturity",
     "20d (trading days), 3m, 0.5y or a date; repeats, or takes commas.",
     multiple=True,
@@ -18,30 +18,30 @@ from gvcal.cli.console import Console
     show_default=True,
     metavar="TERM",
 )
-@shared.flag_only("--strike", "The swap's strike, to value it.", type=shared.NUMBER)
-@shared.rate
-@shared.flag_only("--notional", "Money per unit of the floating leg.  [default: 1]", type=shared.NUMBER)
-@shared.flag_only("--vega-notional", "Money per point of volatility, for one asset.", type=shared.NUMBER)
-@shared.flag_only("--weights", "Constrained-eigenvalue weights that are already fixed.", metavar="W1,W2,W3")
-@shared.flag_only("--start-date", "The first close of a running swap.", metavar="DATE")
-@shared.flag_only(
+@flags.flag_only("--strike", "The swap's strike, to value it.", type=flags.NUMBER)
+@flags.rate
+@flags.flag_only("--notional", "Money per unit of the floating leg.  [default: 1]", type=flags.NUMBER)
+@flags.flag_only("--vega-notional", "Money per point of volatility, for one asset.", type=flags.NUMBER)
+@flags.flag_only("--weights", "Constrained-eigenvalue weights that are already fixed.", metavar="W1,W2,W3")
+@flags.flag_only("--start-date", "The first close of a running swap.", metavar="DATE")
+@flags.flag_only(
     "--sampling",
     "daily is the leg as it settles on closes.",
     type=click.Choice(["continuous", "daily"]),
     default="continuous",
     show_default=True,
 )
-@shared.flag_only(
+@flags.flag_only(
     "--engine",
     "auto is the most exact there is.",
     type=click.Choice(["auto", "closed-form", "quadrature", "brockhaus-long", "monte-carlo"]),
     default="auto",
     show_default=True,
 )
-@shared.together(shared.paths(100_000), shared.seed)
-@shared.flag_only("--quantiles/--no-quantiles", "Simulate the floating leg's quantiles.  [default: yes]", default=True)
-@shared.flag_only("--sensitivities", "Add derivatives by each variance, correlation and the rate.", is_flag=True)
-@shared.flag_only(
+@flags.together(flags.paths(100_000), flags.seed)
+@flags.flag_only("--quantiles/--no-quantiles", "Simulate the floating leg's quantiles.  [default: yes]", default=True)
+@flags.flag_only("--sensitivities", "Add derivatives by each variance, correlation and the rate.", is_flag=True)
+@flags.flag_only(
     "--bootstrap",
     "Resamples for the strike's interval; 0 for none.",
     type=click.IntRange(min=0),
@@ -49,8 +49,8 @@ from gvcal.cli.console import Console
     show_default=True,
     metavar="N",
 )
-@shared.together(
-    shared.params, shared.stored, shared.prices, shared.estimation, shared.workers, shared.printing(), shared.common
+@flags.together(
+    flags.params, flags.stored, flags.prices, flags.estimation, flags.workers, flags.printing(), flags.common
 )
 def command(**options: Any) -> None:
     """Quote a swap's fair strike and value.
@@ -68,7 +68,7 @@ def command(**options: Any) -> None:
     from gvcal.market.period import parse_date
     from gvcal.pricing.pricer import Terms, term_structure
     from gvcal.pricing.quote import term_sheet
-    from gvcal.report.data import quote_rows
+    from gvcal.reporting.data import quote_rows
 
     console = Console(options)
     terms = {

@@ -4,15 +4,15 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 
 @click.command("report")
-@shared.stored
-@shared.flag_only("--basket", "Only fits of this basket; repeats.", multiple=True, metavar="A,B,C")
-@shared.flag_only("--baskets", "The same, from a file with a basket per line.", type=shared.FILE)
-@shared.together(shared.printing(*shared.PAGES, "params"), shared.common)
+@flags.stored
+@flags.flag_only("--basket", "Only fits of this basket; repeats.", multiple=True, metavar="A,B,C")
+@flags.flag_only("--baskets", "The same, from a file with a basket per line.", type=flags.FILE)
+@flags.together(flags.printing(*flags.PAGES, "params"), flags.common)
 def command(**options: Any) -> None:
     """Report stored fits, without fitting again.
 
@@ -22,7 +22,7 @@ def command(**options: Any) -> None:
     """
     from gvcal.cli import inputs, steps
     from gvcal.errors import UsageError, listing
-    from gvcal.report.data import as_params
+    from gvcal.reporting.data import as_params
     from gvcal.store.database import Store
 
     console, store = Console(options), Store(options["data_dir"])

@@ -4,17 +4,17 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 PAGE = "report.html"
 
 
 @click.command("run")
-@shared.models
-@shared.setting("--method", "Repeats.  [default: curve and dynamic]", type=shared.METHODS, multiple=True)
-@shared.together(
-    shared.prices, shared.fetching, shared.estimation, shared.series, shared.printing(*shared.PAGES), shared.common
+@flags.models
+@flags.setting("--method", "Repeats.  [default: curve and dynamic]", type=flags.METHODS, multiple=True)
+@flags.together(
+    flags.prices, flags.fetching, flags.estimation, flags.series, flags.printing(*flags.PAGES), flags.common
 )
 def command(**options: Any) -> None:
     """Fetch, fit and report: what cron calls.
@@ -27,7 +27,7 @@ def command(**options: Any) -> None:
     from gvcal.cli import inputs, steps
     from gvcal.market.baskets import default_baskets
     from gvcal.market.prices import Prices
-    from gvcal.report.document import Text
+    from gvcal.reporting.document import Text
 
     console, pairs, named = Console(options), inputs.pairs(options, ["curve", "dynamic"]), inputs.named_baskets(options)
     period = inputs.period(options)

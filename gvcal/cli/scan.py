@@ -4,26 +4,26 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 
 @click.command("scan")
-@shared.flag_only("--size", "Assets in a basket.", type=shared.COUNT, default=3, show_default=True, metavar="N")
-@shared.flag_only("--sample", "Only this many baskets, chosen by --seed.", type=shared.COUNT, metavar="N")
-@shared.models
-@shared.flag_only("--method", "How to fit.", type=shared.METHODS, default="dynamic", show_default=True)
-@shared.together(shared.contract, shared.maturity("60d"), shared.paths(2000), shared.seed)
-@shared.flag_only("--output", "The CSV of rows.  [default: a scan-*.csv in the data folder]", type=shared.FILE)
-@shared.flag_only("--overwrite", "Start again, whatever --output holds.", is_flag=True)
-@shared.flag_only(
+@flags.flag_only("--size", "Assets in a basket.", type=flags.COUNT, default=3, show_default=True, metavar="N")
+@flags.flag_only("--sample", "Only this many baskets, chosen by --seed.", type=flags.COUNT, metavar="N")
+@flags.models
+@flags.flag_only("--method", "How to fit.", type=flags.METHODS, default="dynamic", show_default=True)
+@flags.together(flags.contract, flags.maturity("60d"), flags.paths(2000), flags.seed)
+@flags.flag_only("--output", "The CSV of rows.  [default: a scan-*.csv in the data folder]", type=flags.FILE)
+@flags.flag_only("--overwrite", "Start again, whatever --output holds.", is_flag=True)
+@flags.flag_only(
     "--format",
     "Of the summary; csv prints the rows.",
     type=click.Choice(["text", "json", "csv"]),
     default="text",
     show_default=True,
 )
-@shared.together(shared.prices, shared.estimation, shared.series, shared.workers, shared.common)
+@flags.together(flags.prices, flags.estimation, flags.series, flags.workers, flags.common)
 def command(**options: Any) -> None:
     """Fit and price every basket of a universe.
 
@@ -38,7 +38,7 @@ def command(**options: Any) -> None:
     from gvcal.evaluation.scan import Scan, run_scan, summarize
     from gvcal.evaluation.universe import Universe
     from gvcal.parallel import Workers
-    from gvcal.report import listings
+    from gvcal.reporting import listings
 
     console, prices = Console(options | {"output": None}), inputs.prices(options)
     typed = inputs.is_typed("basket") or inputs.is_typed("baskets")  # the configuration's baskets are no universe

@@ -4,28 +4,28 @@ from typing import Any
 
 import click
 
-from gvcal.cli import options as shared
+from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 
 @click.command("simulate")
-@shared.flag_only(
+@flags.flag_only(
     "--days",
     "Returns to draw, after a first close of 100.",
-    type=shared.COUNT,
+    type=flags.COUNT,
     default=252,
     show_default=True,
     metavar="N",
 )
-@shared.flag_only("--start", "The first date.  [default: the fit's, else 2000-01-03]", metavar="DATE")
-@shared.flag_only("--basket", "The model's assets to draw.", multiple=True, metavar="A,B,C")
-@shared.together(
-    shared.seed,
-    shared.rate,
-    shared.params,
-    shared.stored,
-    shared.printing(formats=("csv", "json", "text")),
-    shared.common,
+@flags.flag_only("--start", "The first date.  [default: the fit's, else 2000-01-03]", metavar="DATE")
+@flags.flag_only("--basket", "The model's assets to draw.", multiple=True, metavar="A,B,C")
+@flags.together(
+    flags.seed,
+    flags.rate,
+    flags.params,
+    flags.stored,
+    flags.printing(formats=("csv", "json", "text")),
+    flags.common,
 )
 def command(**options: Any) -> None:
     """Draw closes from a fit or a parameter file.
@@ -37,11 +37,11 @@ def command(**options: Any) -> None:
     """
     from gvcal.cli import sources
     from gvcal.errors import UsageError
-    from gvcal.market.fetching import PRICES_FILE, closes_csv
     from gvcal.market.period import parse_date
     from gvcal.market.prices import iso
     from gvcal.pricing.simulation import simulate
-    from gvcal.report.data import as_json
+    from gvcal.reporting.data import as_json
+    from gvcal.workflow.fetching import PRICES_FILE, closes_csv
 
     console = Console(options)
     if console.output and console.output.resolve() == (options["data_dir"] / PRICES_FILE).resolve():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from gvcal.calibration.estimators import calibrate, checked_basket
+from gvcal.calibration.fitting import calibrate, checked_basket
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.cli import inputs
 from gvcal.cli.console import Console

@@ -5,18 +5,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gvcal.atomic import exclusive, write_text
-from gvcal.calibration.estimators import checked_basket
+from gvcal.calibration.fitting import checked_basket
 from gvcal.calibration.result import Fit
 from gvcal.cli import inputs
 from gvcal.cli.console import Console
 from gvcal.cli.inputs import Options
 from gvcal.errors import DataError, UsageError
-from gvcal.market.fetching import Fetched, fetch, too_old
 from gvcal.market.prices import Prices
-from gvcal.report import data, fits
-from gvcal.report.document import Text, as_html
+from gvcal.reporting import data, fits
+from gvcal.reporting.document import Text, as_html
 from gvcal.store.database import Store
 from gvcal.store.recalibration import recalibrate
+from gvcal.workflow.fetching import Fetched, fetch, too_old
 
 LOCK_FILE = "gvcal.lock"
 _CHARTED_FITS = 30  # so that a night's work does not grow with the history

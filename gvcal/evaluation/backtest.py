@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gvcal.calibration.estimators import DEFAULT_MODELS, checked_basket
+from gvcal.calibration.fitting import DEFAULT_MODELS, checked_basket
 from gvcal.calibration.settings import Settings
 from gvcal.errors import CalibrationError, DataError, GvcalError, UsageError, unknown
 from gvcal.evaluation.forecasters import BASELINES, FORECASTERS, Refit

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gvcal.calibration.filtering import respond
+from gvcal.calibration.dynamic.filtering import respond
 from gvcal.errors import CalibrationError
 from gvcal.models.numerics import Array, to_correlation, to_covariance
 

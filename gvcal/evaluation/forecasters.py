@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from gvcal.calibration.estimators import ESTIMATORS
-from gvcal.calibration.filtering import ewma
+from gvcal.calibration.dynamic.filtering import ewma
+from gvcal.calibration.fitting import ESTIMATORS
 from gvcal.calibration.settings import Settings
 from gvcal.evaluation.dcc import Dcc
 from gvcal.models.numerics import Array

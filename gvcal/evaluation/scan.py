@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gvcal.atomic import exclusive, write_failure
-from gvcal.calibration.estimators import DEFAULT_MODELS, calibrate, checked_basket, estimator
+from gvcal.calibration.fitting import DEFAULT_MODELS, calibrate, checked_basket, estimator
 from gvcal.calibration.inference import FIXED
 from gvcal.calibration.settings import Settings
 from gvcal.errors import GvcalError, UsageError

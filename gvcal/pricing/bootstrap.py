@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from gvcal.calibration.estimate import Estimate
-from gvcal.calibration.estimators import estimator, sorted_sample
+from gvcal.calibration.fitting import estimator, sorted_sample
 from gvcal.calibration.result import Fit
 from gvcal.calibration.settings import Settings
 from gvcal.errors import GvcalError

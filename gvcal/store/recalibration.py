@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import NamedTuple
 
-from gvcal.calibration.estimators import calibrate
+from gvcal.calibration.fitting import calibrate
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.result import Fit
 from gvcal.calibration.settings import Settings

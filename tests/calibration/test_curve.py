@@ -6,9 +6,9 @@ from scipy.optimize import least_squares
 
 import gvcal
 from gvcal.calibration import inference, solver
-from gvcal.calibration.curve_problem import Problem
-from gvcal.calibration.curves import CURVES
-from gvcal.calibration.estimators import sorted_sample
+from gvcal.calibration.curve.problem import Problem
+from gvcal.calibration.curve.shapes import CURVES
+from gvcal.calibration.fitting import sorted_sample
 from gvcal.calibration.metrics import measure
 from gvcal.calibration.settings import Settings
 from gvcal.calibration.variables import constrain

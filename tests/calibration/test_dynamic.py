@@ -6,9 +6,11 @@ import pytest
 from scipy import stats
 
 import gvcal
-from gvcal.calibration import filtering, hidden_markov, solver
-from gvcal.calibration.estimators import ESTIMATORS, sorted_sample
-from gvcal.calibration.filter_fit import FilterFit
+from gvcal.calibration import solver
+from gvcal.calibration.dynamic import filtering
+from gvcal.calibration.dynamic.filter_fit import FilterFit
+from gvcal.calibration.fitting import ESTIMATORS, sorted_sample
+from gvcal.calibration.regimes import hidden_markov
 from gvcal.calibration.settings import Settings
 from gvcal.pricing.contracts import CONTRACTS
 from tests.support.markets import KNOWN_MARKETS, fit_known_market, made_up_closes, true_values

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import gvcal
-from gvcal.calibration.estimators import ESTIMATORS
-from gvcal.calibration.option_families import FAMILIES
+from gvcal.calibration.fitting import ESTIMATORS
+from gvcal.calibration.options.families import FAMILIES
 from gvcal.calibration.settings import CHOICES
 from gvcal.cli import COMMANDS
 from gvcal.cli import gvcal as group

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import gvcal
-from gvcal.calibration import filter_fit
+from gvcal.calibration.dynamic import filter_fit
 from gvcal.evaluation.universe import Universe
 from tests.support.markets import made_up_closes
 

@@ -14,9 +14,9 @@ import pandas as pd
 from gvcal.errors import DataError, UsageError, listing
 from gvcal.market.files import source, vocabulary
 from gvcal.market.files.dates import read_dates
+from gvcal.market.files.form import ReadOptions
 from gvcal.market.files.layout import find_layout
 from gvcal.market.files.numbers import read_numbers
-from gvcal.market.files.options import ReadOptions
 from gvcal.market.files.table import Table, open_table
 from gvcal.market.prices import Prices, iso
 

@@ -15,7 +15,7 @@ import pandas as pd
 
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market.files import source
-from gvcal.market.files.options import ReadOptions
+from gvcal.market.files.form import ReadOptions
 from gvcal.market.files.source import check_limit
 from gvcal.parallel import batches
 

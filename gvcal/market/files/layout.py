@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market.files import dates, numbers, vocabulary
-from gvcal.market.files.options import ReadOptions
+from gvcal.market.files.form import ReadOptions
 from gvcal.market.files.table import Table
 from gvcal.market.files.vocabulary import key, plain, rank
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError
+from gvcal.market.files.form import ReadOptions
 from gvcal.market.files.grid import Grid
-from gvcal.market.files.options import ReadOptions
 from gvcal.market.files.vocabulary import CURRENCIES
 from gvcal.parallel import batches
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market.files.dates import read_dates
+from gvcal.market.files.form import ReadOptions
 from gvcal.market.files.numbers import read_numbers
-from gvcal.market.files.options import ReadOptions
 from gvcal.market.files.table import Table, open_table
 from gvcal.market.files.vocabulary import CLOSE, key, plain
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from gvcal.errors import DataError, UsageError, unknown
 from gvcal.market.files import dates, numbers, vocabulary
+from gvcal.market.files.form import ReadOptions
 from gvcal.market.files.grid import HEAD_ROWS, Grid, open_grid
-from gvcal.market.files.options import ReadOptions
 
 Names = tuple[frozenset[str], ...]
 

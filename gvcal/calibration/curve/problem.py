@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from gvcal.calibration import solver
-from gvcal.calibration.curves import Curve, Values
+from gvcal.calibration.curve.shapes import Curve, Values
 from gvcal.calibration.variables import Space, Variable
 from gvcal.models.numerics import Array
 

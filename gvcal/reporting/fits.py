@@ -11,8 +11,8 @@ from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.errors import UsageError, listing
 from gvcal.pricing.pricer import price, term_structure
 from gvcal.pricing.sources import METHOD_PREFERENCE
-from gvcal.report import figures
-from gvcal.report.document import Block, Gallery, Heading, Text
+from gvcal.reporting import figures
+from gvcal.reporting.document import Block, Gallery, Heading, Text
 from gvcal.tabular import Table, counted, number, percent
 
 _TABLE_TERMS = ("20d", "60d", "6m", "1y")

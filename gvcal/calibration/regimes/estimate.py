@@ -6,10 +6,12 @@ from itertools import combinations_with_replacement, permutations, product
 
 import numpy as np
 
-from gvcal.calibration import filtering, hidden_markov, inference, solver
+from gvcal.calibration import inference, solver
+from gvcal.calibration.dynamic import filtering
 from gvcal.calibration.estimate import Estimate, Findings
-from gvcal.calibration.hidden_markov import Chain
 from gvcal.calibration.inference import AT_BOUND, OK, Parameter
+from gvcal.calibration.regimes import hidden_markov
+from gvcal.calibration.regimes.hidden_markov import Chain
 from gvcal.calibration.settings import Settings
 from gvcal.errors import CalibrationError, DataError
 from gvcal.models.base import Model

@@ -12,7 +12,7 @@ from gvcal.atomic import write_text
 from gvcal.errors import DataError, GvcalError, UsageError, listing
 from gvcal.market import checks
 from gvcal.market.files.closes import read_price_files
-from gvcal.market.files.options import ReadOptions
+from gvcal.market.files.form import ReadOptions
 from gvcal.market.period import Period, today
 from gvcal.market.prices import Prices, iso
 from gvcal.tabular import counted, csv_text
@@ -78,7 +78,7 @@ def fetch(
 
     A ticker that is already stored is asked for over its stored dates too, since Yahoo may have restated them.
     """
-    from gvcal.market.yahoo import download
+    from gvcal.market.yahoo.download import download
 
     for ticker in tickers:
         if not re.fullmatch(r"[\w^][\w.^=&-]*", ticker):

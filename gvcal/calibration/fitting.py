@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gvcal.calibration.curve import BnsCurveEstimate, HestonCurveEstimate
-from gvcal.calibration.dynamic import BatesDynamic, BnsDynamic, HestonDynamic
+from gvcal.calibration.curve.estimate import BnsCurveEstimate, HestonCurveEstimate
+from gvcal.calibration.dynamic.estimate import BatesDynamic, BnsDynamic, HestonDynamic
 from gvcal.calibration.estimate import Estimate
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.metrics import measure
-from gvcal.calibration.regimes import CountsEstimate, HiddenEstimate
+from gvcal.calibration.regimes.estimate import CountsEstimate, HiddenEstimate
 from gvcal.calibration.result import Fit
 from gvcal.calibration.settings import Settings
 from gvcal.errors import CalibrationError, UsageError, unknown

@@ -13,8 +13,8 @@ from gvcal.evaluation.scores import losses
 from gvcal.pricing.contracts import CONTRACTS
 from gvcal.pricing.quote import Quote
 from gvcal.realized import log_returns
-from gvcal.report.canvas import COLOURS, GREY, drawing
-from gvcal.report.document import Figure
+from gvcal.reporting.canvas import COLOURS, GREY, drawing
+from gvcal.reporting.document import Figure
 
 _MOST_LABELLED = 10
 

@@ -1,4 +1,4 @@
-"""Options that mean the same in every command, defined once."""
+"""Flags that mean the same in every command, defined once."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -6,7 +6,7 @@ of earlier values is that of the variance itself, times a known factor. Dispersi
 
 import numpy as np
 
-from gvcal.calibration.filtering import ewma
+from gvcal.calibration.dynamic.filtering import ewma
 from gvcal.calibration.inference import AT_BOUND, OK
 from gvcal.models.numerics import Array
 

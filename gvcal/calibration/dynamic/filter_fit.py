@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gvcal.calibration import inference, solver
-from gvcal.calibration.filtering import Filter, Signal
+from gvcal.calibration.dynamic.filtering import Filter, Signal
 from gvcal.calibration.variables import Space, Variable
 from gvcal.models.numerics import Array
 from gvcal.realized import TRADING_DAYS

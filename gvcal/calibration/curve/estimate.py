@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from gvcal.calibration import inference
-from gvcal.calibration.curve_problem import Problem
-from gvcal.calibration.curves import BnsCurve, Curve, HestonCurve
+from gvcal.calibration.curve.problem import Problem
+from gvcal.calibration.curve.shapes import BnsCurve, Curve, HestonCurve
 from gvcal.calibration.estimate import Estimate, Findings
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.settings import Settings

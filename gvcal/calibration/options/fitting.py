@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gvcal.calibration import inference, solver
-from gvcal.calibration.estimators import library_versions
+from gvcal.calibration.fitting import library_versions
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.metrics import measure
-from gvcal.calibration.option_families import FAMILIES, Family
-from gvcal.calibration.option_quotes import Market, Quotes, usable_quotes
+from gvcal.calibration.options.families import FAMILIES, Family
+from gvcal.calibration.options.quotes import Market, Quotes, usable_quotes
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.calibration.variables import Space, Variable
 from gvcal.errors import CalibrationError, DataError, UsageError, unknown

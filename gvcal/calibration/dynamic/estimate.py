@@ -8,11 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gvcal.calibration import filtering, inference
+from gvcal.calibration import inference
+from gvcal.calibration.dynamic import filtering
+from gvcal.calibration.dynamic.filter_fit import LEAST_RETURNS, STRIDE, fit_filter
+from gvcal.calibration.dynamic.moments import Moments, cosine_projections
 from gvcal.calibration.estimate import Estimate, Findings
-from gvcal.calibration.filter_fit import LEAST_RETURNS, STRIDE, fit_filter
 from gvcal.calibration.inference import Parameter
-from gvcal.calibration.moments import Moments, cosine_projections
 from gvcal.calibration.settings import Settings
 from gvcal.models.base import Model
 from gvcal.models.bns import BNS

@@ -7,8 +7,8 @@ from gvcal.calibration.summary import model_title
 from gvcal.errors import listing
 from gvcal.evaluation.scan import Scan, ScanSummary
 from gvcal.market.summary import Description
-from gvcal.report import figures
-from gvcal.report.document import Block, Gallery, Heading, Text
+from gvcal.reporting import figures
+from gvcal.reporting.document import Block, Gallery, Heading, Text
 from gvcal.store.database import Entry
 from gvcal.tabular import Table, counted, fixed, number, percent
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from gvcal.report.document import Figure
+from gvcal.reporting.document import Figure
 
 # Its notes about cache folders would wake whoever reads cron's mail.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)

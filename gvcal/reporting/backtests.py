@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from statistics import fmean, geometric_mean
 
 from gvcal.evaluation.backtest import Backtest, relative_qlike
-from gvcal.report import figures
-from gvcal.report.document import Block, Gallery, Heading, Text
+from gvcal.reporting import figures
+from gvcal.reporting.document import Block, Gallery, Heading, Text
 from gvcal.tabular import Table, counted, fixed, number, p_value, percent
 
 _LEGEND = (

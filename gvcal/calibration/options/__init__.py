@@ -1,0 +1,1 @@
+"""Risk-neutral fits to option quotes."""

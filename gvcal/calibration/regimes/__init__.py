@@ -1,0 +1,1 @@
+"""Markov-modulated covariances, by counting transitions or as a hidden chain."""

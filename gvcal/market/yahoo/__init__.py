@@ -1,0 +1,1 @@
+"""Daily data and option chains from Yahoo, through yfinance."""
