@@ -1,7 +1,8 @@
 """From closes to log returns, windows and realized measures."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -52,11 +53,25 @@ def realized_covariance(returns: np.ndarray, periods_per_year: float) -> np.ndar
 
 
 @dataclass(frozen=True, eq=False)
+class History:
+    """Log returns (count, n), and other `series` with a row for each return. Indexing takes rows of them all."""
+
+    returns: np.ndarray
+    series: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.returns)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "History":
+        return History(self.returns[rows], {name: values[rows] for name, values in self.series.items()})
+
+
+@dataclass(frozen=True, eq=False)
 class Sample:
-    """A basket's log returns (count, n), and how they are cut into windows."""
+    """A basket's history, and how its returns are cut into windows."""
 
     assets: tuple[str, ...]
-    returns: np.ndarray
+    history: History
     window: int = 10
     periods_per_year: float = TRADING_DAYS
     align: str = "start"
@@ -85,6 +100,10 @@ class Sample:
                 f"windows of {self.window}), too "
                 f"few for {purpose}. Give at least {count + 1} closes."
             )
+
+    @property
+    def returns(self) -> np.ndarray:
+        return self.history.returns
 
     @property
     def windows(self) -> int:

@@ -9,7 +9,7 @@ from gvcal.calibration.inference import Parameter
 from gvcal.calibration.settings import Settings
 from gvcal.models.base import Model
 from gvcal.models.numerics import Array
-from gvcal.realized import Sample
+from gvcal.realized import History, Sample
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,14 @@ class Estimate(ABC):
         self.settings = settings
 
     @abstractmethod
-    def track(self, returns: Array) -> Callable[[int], Model]:
-        """Run these parameters over `returns`, to give the model after any number of them, using no later one."""
+    def track(self, history: History) -> Callable[[int], Model]:
+        """Run these parameters over `history`, to give the model after any number of its rows, using no later one."""
 
     @abstractmethod
     def findings(self) -> Findings: ...
 
     def today(self) -> Model:
-        return self.track(self.sample.returns)(len(self.sample.returns))
+        return self.track(self.sample.history)(len(self.sample.returns))
 
     def on_resample(self, sample: Sample) -> "Estimate":
         """The same estimator on a bootstrap sample."""

@@ -12,6 +12,7 @@ import pandas as pd
 from gvcal.calibration.curve.estimate import BnsCurveEstimate, HestonCurveEstimate
 from gvcal.calibration.dynamic.estimate import BatesDynamic, BnsDynamic, HestonDynamic
 from gvcal.calibration.estimate import Estimate
+from gvcal.calibration.history import sorted_sample
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.metrics import measure
 from gvcal.calibration.regimes.estimate import CountsEstimate, HiddenEstimate
@@ -20,7 +21,7 @@ from gvcal.calibration.settings import Settings
 from gvcal.errors import CalibrationError, UsageError, unknown
 from gvcal.market.baskets import Basket, align, parse_basket
 from gvcal.market.prices import Prices, from_frame, iso
-from gvcal.realized import Sample, check_window, log_returns
+from gvcal.realized import Sample, check_window
 from gvcal.version import __version__
 
 Estimator = Callable[[Sample, Settings], Estimate]
@@ -47,12 +48,6 @@ def checked_basket(prices: Prices, assets: Sequence[str], settings: Settings) ->
     return align(prices, assets, settings.allow_jumps, settings.periods_per_year is not None)
 
 
-def sorted_sample(closes: pd.DataFrame, settings: Settings) -> Sample:
-    """Estimators see the assets in alphabetical order, so that the order of a basket cannot change a single digit."""
-    assets = tuple(sorted(closes.columns))
-    return settings.sample(assets, log_returns(closes.to_numpy()[:, closes.columns.get_indexer(list(assets))]))
-
-
 @cache
 def library_versions() -> dict[str, str]:
     return {"gvcal": __version__} | {name: version(name) for name in ("numpy", "scipy", "pandas", "lmfit", "yfinance")}
@@ -61,7 +56,7 @@ def library_versions() -> dict[str, str]:
 def calibrate(basket: Basket, model: str, method: str, settings: Settings) -> Fit:
     make = estimator(model, method)
     closes, assets = basket.closes, tuple(basket.closes.columns)
-    sample = sorted_sample(closes, settings)
+    sample = sorted_sample(basket.prices, settings)
     estimate = make(sample, settings)
     found = estimate.findings()
     if not np.isfinite([*found.fitted, *(row.estimate for row in found.parameters)]).all():
@@ -97,6 +92,7 @@ def calibrate(basket: Basket, model: str, method: str, settings: Settings) -> Fi
         details=found.details,
         versions=library_versions(),
         closes=closes,
+        prices=basket.prices,
     )
 
 
@@ -107,7 +103,7 @@ def _in_basket_order(rows: list[Parameter], assets: tuple[str, ...]) -> tuple[Pa
 
 
 def fit(
-    closes: pd.DataFrame,
+    closes: pd.DataFrame | Prices,
     model: str = "heston",
     method: str = "curve",
     *,

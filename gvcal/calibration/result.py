@@ -10,6 +10,7 @@ import pandas as pd
 from gvcal.calibration import summary
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.metrics import Metrics
+from gvcal.market.prices import Prices
 from gvcal.models import make_model
 from gvcal.models.base import Model
 from gvcal.tabular import counted
@@ -30,6 +31,7 @@ class Fit:
         notes: how the numbers were made. warnings: what to be careful of. alerts: those warnings that need a look.
         params: the model as of `date`, in the format of a parameter file.
         closes: the aligned closes that were used; None for a fit to options.
+        prices: those closes with the other daily series that came with them.
     """
 
     id: int | None = None
@@ -49,6 +51,7 @@ class Fit:
     details: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
     closes: pd.DataFrame | None = None
+    prices: Prices | None = None
 
     @cached_property
     def parameters(self) -> pd.DataFrame:

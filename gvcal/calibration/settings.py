@@ -9,7 +9,7 @@ import numpy as np
 
 from gvcal.errors import UsageError, unknown
 from gvcal.models.subordinator import LAWS
-from gvcal.realized import TRADING_DAYS, Sample
+from gvcal.realized import TRADING_DAYS, History, Sample
 
 CHOICES = {
     "align": ("start", "end"),
@@ -76,5 +76,5 @@ class Settings:
         """Rows in a year."""
         return self.periods_per_year or TRADING_DAYS
 
-    def sample(self, assets: tuple[str, ...], returns: np.ndarray) -> Sample:
-        return Sample(assets, returns, self.window, self.year, self.align, self.bias_correction)
+    def sample(self, assets: tuple[str, ...], history: History) -> Sample:
+        return Sample(assets, history, self.window, self.year, self.align, self.bias_correction)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gvcal.calibration.fitting import DEFAULT_MODELS, checked_basket
+from gvcal.calibration.history import sorted_history
 from gvcal.calibration.settings import Settings
 from gvcal.errors import CalibrationError, DataError, GvcalError, UsageError, unknown
 from gvcal.evaluation.forecasters import BASELINES, FORECASTERS, Refit
@@ -24,7 +25,7 @@ from gvcal.pricing.contracts import ConstrainedEigenvalue, Schedule, contract_ty
 from gvcal.pricing.engines import Engine, make_contract
 from gvcal.pricing.maturity import to_years
 from gvcal.pricing.swap import Swap
-from gvcal.realized import log_returns
+from gvcal.realized import History
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,8 +103,12 @@ class _Job:
 
     plan: Plan
     assets: tuple[str, ...]
-    returns: Array
+    history: History
     dates: pd.DatetimeIndex
+
+    @property
+    def returns(self) -> Array:
+        return self.history.returns
 
     @classmethod
     def of(cls, basket: Basket, plan: Plan) -> "_Job":
@@ -115,7 +120,7 @@ class _Job:
                 f"and one swap after --train {plan.train} needs "
                 f"{plan.train + plan.steps}. Give more closes or a smaller --train."
             )
-        return cls(plan, tuple(closes), log_returns(closes.to_numpy()), closes.index)
+        return cls(plan, tuple(closes), sorted_history(basket.prices), closes.index)
 
     def periods(self) -> Iterator[tuple[int, np.ndarray, Swap]]:
         """For each refit: the returns known then, the origins that it serves, and the swap that they quote."""
@@ -150,9 +155,9 @@ def _forecast(task: tuple[_Job, str]) -> tuple[Array, list[str]]:
         for end in [known, *last_good]:
             first = end - plan.train
             try:
-                sample = plan.settings.sample(job.assets, job.returns[first:end])
+                sample = plan.settings.sample(job.assets, job.history[first:end])
                 refit = Refit(
-                    sample, job.returns[first : origins[-1]], swap, plan.settings, Engine("auto", plan.paths, plan.seed)
+                    sample, job.history[first : origins[-1]], swap, plan.settings, Engine("auto", plan.paths, plan.seed)
                 )
                 with np.errstate(all="ignore"):
                     forecast = FORECASTERS[name](refit)

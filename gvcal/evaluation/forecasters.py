@@ -17,7 +17,7 @@ from gvcal.pricing.contracts import OnCovariance
 from gvcal.pricing.engines import Engine
 from gvcal.pricing.montecarlo import generator, simulate_returns
 from gvcal.pricing.swap import Swap
-from gvcal.realized import Sample
+from gvcal.realized import History, Sample
 
 RANGE = (0.05, 0.95)
 _RANGE_PATHS = 400
@@ -35,13 +35,17 @@ class Forecast(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    """What a forecaster gets: it estimates on `sample`, and then follows `returns`, which start with the sample's."""
+    """What a forecaster gets: it estimates on `sample`, and then follows `history`, which starts with the sample's."""
 
     sample: Sample
-    returns: Array
+    history: History
     swap: Swap
     settings: Settings
     engine: Engine
+
+    @property
+    def returns(self) -> Array:
+        return self.history.returns
 
     def legs(self, length: int) -> Array:
         """The leg on each run of `length` returns; entry t starts after t of them."""
@@ -63,7 +67,7 @@ Forecaster = Callable[[Refit], Callable[[int], Forecast]]
 
 
 def _dynamic(model: str, refit: Refit) -> Callable[[int], Forecast]:
-    swap, models = refit.swap, ESTIMATORS[model]["dynamic"](refit.sample, refit.settings).track(refit.returns)
+    swap, models = refit.swap, ESTIMATORS[model]["dynamic"](refit.sample, refit.settings).track(refit.history)
 
     def forecast(count: int) -> Forecast:
         today, rng = models(count), generator(refit.engine.seed, count)
@@ -76,7 +80,7 @@ def _dynamic(model: str, refit: Refit) -> Callable[[int], Forecast]:
 
 def _curve(refit: Refit) -> Callable[[int], Forecast]:
     """The paper's Heston curve, run on past its sample. It has no vol of variance, so the curve itself is the path."""
-    models = ESTIMATORS["heston"]["curve"](refit.sample, refit.settings).track(refit.returns)
+    models = ESTIMATORS["heston"]["curve"](refit.sample, refit.settings).track(refit.history)
     still = np.zeros(len(refit.sample.assets))
     engine = Engine(paths=100)
     return lambda count: Forecast(engine.value(models(count).unchecked(vol_of_variance=still), refit.swap).fair_strike)

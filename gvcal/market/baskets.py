@@ -18,11 +18,18 @@ PAPER_TICKERS = tuple(ticker for basket in PAPER_BASKETS for ticker in basket)
 
 @dataclass(frozen=True, eq=False)
 class Basket:
-    """Positive closes on the dates that all the assets have. `alerts` are the `warnings` that need a look."""
+    """Positive closes on the dates that all the assets have, and the other series on those dates.
 
-    closes: pd.DataFrame
+    `alerts` are the `warnings` that need a look.
+    """
+
+    prices: Prices
     warnings: tuple[str, ...] = ()
     alerts: tuple[str, ...] = ()
+
+    @property
+    def closes(self) -> pd.DataFrame:
+        return self.prices.closes
 
 
 def default_baskets(assets: Sequence[str]) -> list[tuple[str, ...]]:
@@ -100,7 +107,7 @@ def align(
                 raise DataError(f"{jump.text} Fix the closes, leave the date out, or pass --allow-jumps if it is real.")
             alerts.append(jump.text)
         alerts += checks.stale_runs(asset, dates, values)
-    return Basket(closes, (*warnings, *alerts), tuple(alerts))
+    return Basket(prices.narrowed_to(closes), (*warnings, *alerts), tuple(alerts))
 
 
 def _span(closes: pd.Series) -> str:

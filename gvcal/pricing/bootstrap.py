@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from gvcal.calibration.estimate import Estimate
-from gvcal.calibration.fitting import estimator, sorted_sample
+from gvcal.calibration.fitting import estimator
+from gvcal.calibration.history import sorted_sample
 from gvcal.calibration.result import Fit
 from gvcal.calibration.settings import Settings
 from gvcal.errors import GvcalError
@@ -24,11 +25,11 @@ _PATHS = 400  # the same paths serve every resample, so their noise mostly cance
 def _strikes(
     estimate: Estimate, assets: Sequence[str], swaps: Sequence[Swap], orders: list[np.ndarray]
 ) -> list[list[float]]:
-    returns, rows = estimate.sample.returns, []
+    history, rows = estimate.sample.history, []
     for order in orders:
         try:
-            again = estimate.on_resample(replace(estimate.sample, returns=returns[order]))
-            model = again.track(returns)(len(returns)).select(assets)
+            again = estimate.on_resample(replace(estimate.sample, history=history[order]))
+            model = again.track(history)(len(history)).select(assets)
             rows.append([Engine(paths=_PATHS).value(model, swap).fair_strike for swap in swaps])
         except GvcalError:
             continue
@@ -44,9 +45,9 @@ def resampled_strikes(
     """
     from arch.bootstrap import StationaryBootstrap
 
-    assert fit.closes is not None
+    assert fit.prices is not None
     settings = Settings(**fit.settings)
-    estimate = estimator(fit.model, fit.method)(sorted_sample(fit.closes, settings), settings)
+    estimate = estimator(fit.model, fit.method)(sorted_sample(fit.prices, settings), settings)
     size = len(estimate.sample.returns)
     draws = StationaryBootstrap(min(_MEAN_BLOCK, size // 6), np.arange(size), seed=seed).bootstrap(count)
     task = partial(_strikes, estimate, assets, [replace(swap, daily=False) for swap in swaps])

@@ -15,7 +15,7 @@ from gvcal.market.prices import from_frame, iso
 from gvcal.models.base import Model
 from gvcal.models.combined import Combined
 from gvcal.models.time_changed import TimeChanged
-from gvcal.realized import TRADING_DAYS, log_returns
+from gvcal.realized import TRADING_DAYS, History, log_returns
 
 #: Of a basket's fits, which to price from first.
 METHOD_PREFERENCE = ("dynamic", "counts", OPTIONS, "curve")
@@ -106,7 +106,7 @@ def combine(fits: Sequence[Fit], closes: pd.DataFrame, allow_jumps: bool = False
     dates = sorted({fit.date for fit in fits})
     prices = from_frame(closes)
     basket = align(replace(prices, closes=prices.closes.loc[: dates[-1]]), assets, allow_jumps)
-    sample = Settings(window=len(assets) + 1).sample(assets, log_returns(basket.closes.to_numpy()))
+    sample = Settings(window=len(assets) + 1).sample(assets, History(log_returns(basket.closes.to_numpy())))
     parts = tuple(fit.to_model() for fit in fits)
     model = Combined(assets=assets, parts=parts, correlation=sample.correlation, mean_return=sample.mean_return)
     notes = [f"{fit.basket[0]}'s variance: {fit.label}, {fit.scope} (risk-neutral)." for fit in fits]

@@ -13,6 +13,7 @@ import pandas as pd
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.metrics import Metrics
 from gvcal.calibration.result import Fit
+from gvcal.market.prices import Prices
 from gvcal.version import __version__
 
 
@@ -39,7 +40,9 @@ def key_of(fit: Fit) -> str:
 
 
 def encode_fit(fit: Fit) -> bytes:
-    record = {field.name: getattr(fit, field.name) for field in fields(fit) if field.name not in ("id", "closes")}
+    record = {
+        field.name: getattr(fit, field.name) for field in fields(fit) if field.name not in ("id", "closes", "prices")
+    }
     record["rows"] = [{key: value for key, value in asdict(row).items() if value is not None} for row in fit.rows]
     record["metrics"] = asdict(fit.metrics)
     record["series"] = {"date": np.diff(_seconds(fit.series.index), prepend=0).tolist(), **fit.series.to_dict("list")}
@@ -56,7 +59,7 @@ def decode_fit(number: int, content: bytes, closes: pd.DataFrame | None) -> Fit:
         "metrics": Metrics(**record["metrics"]),
         "series": pd.DataFrame(series, dates),
     }
-    return Fit(id=number, closes=closes, **record)
+    return Fit(id=number, closes=closes, prices=None if closes is None else Prices(closes), **record)
 
 
 def encode_closes(closes: pd.DataFrame) -> Iterator[bytes]:

@@ -8,10 +8,11 @@ import gvcal
 from gvcal.calibration import inference, solver
 from gvcal.calibration.curve.problem import Problem
 from gvcal.calibration.curve.shapes import CURVES
-from gvcal.calibration.fitting import sorted_sample
+from gvcal.calibration.history import sorted_sample
 from gvcal.calibration.metrics import measure
 from gvcal.calibration.settings import Settings
 from gvcal.calibration.variables import constrain
+from gvcal.market.prices import Prices
 from tests.support.markets import made_up_closes
 
 
@@ -77,7 +78,7 @@ def test_standard_errors_against_statsmodels(settings):
 @pytest.mark.parametrize("settings", [{}, {"law": "ig"}, {"root": "brockhaus-long"}, {"target": "running"}])
 @pytest.mark.parametrize("model", CURVES)
 def test_curve_and_jacobian(closes, model, settings):
-    curve = CURVES[model](sorted_sample(closes, Settings()), Settings(**settings))
+    curve = CURVES[model](sorted_sample(Prices(closes), Settings()), Settings(**settings))
     everything = {variable.name: {"free": True} for variable in curve.variables()}
     problem = Problem(curve, constrain(curve.variables(), everything, model))
     point = problem.space.to_point(problem.space.initial) - np.linspace(0.1, 0.4, len(problem.space.free))

@@ -9,9 +9,11 @@ import gvcal
 from gvcal.calibration import solver
 from gvcal.calibration.dynamic import filtering
 from gvcal.calibration.dynamic.filter_fit import FilterFit
-from gvcal.calibration.fitting import ESTIMATORS, sorted_sample
+from gvcal.calibration.fitting import ESTIMATORS
+from gvcal.calibration.history import sorted_sample
 from gvcal.calibration.regimes import hidden_markov
 from gvcal.calibration.settings import Settings
+from gvcal.market.prices import Prices
 from gvcal.pricing.contracts import CONTRACTS
 from tests.support.markets import KNOWN_MARKETS, fit_known_market, made_up_closes, true_values
 
@@ -65,9 +67,9 @@ def test_reordering_a_basket_reorders_its_parameters_and_nothing_else(closes, mo
 @pytest.mark.parametrize("model", ESTIMATORS)
 def test_fitted_values_are_the_strikes_of_each_window(closes, model):
     settings = Settings(states=2)
-    sample = sorted_sample(closes, settings)
+    sample = sorted_sample(Prices(closes), settings)
     estimate = ESTIMATORS[model]["dynamic"](sample, settings)
-    fitted, track = estimate.findings().fitted, estimate.track(sample.returns)
+    fitted, track = estimate.findings().fitted, estimate.track(sample.history)
     for window in (0, 17, 39):
         assert fitted[window] == pytest.approx(gvcal.price(track(10 * window), maturity="10d").fair_strike, rel=1e-6)
 

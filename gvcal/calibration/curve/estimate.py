@@ -16,7 +16,7 @@ from gvcal.calibration.variables import constrain
 from gvcal.models.base import Model
 from gvcal.models.numerics import Array
 from gvcal.models.reverting import Reverting
-from gvcal.realized import Sample
+from gvcal.realized import History, Sample
 
 
 class CurveEstimate(Estimate):
@@ -35,7 +35,7 @@ class CurveEstimate(Estimate):
     def _candidates(self) -> Array:
         return self.problem.search(64 * (len(self.sample.assets) + 1), [(10, 96), (12, 32), (15, 8), (25, 1)])
 
-    def track(self, returns: Array) -> Callable[[int], Model]:
+    def track(self, history: History) -> Callable[[int], Model]:
         """The curve takes no notice of returns: it runs on from the first window."""
         model = self.problem.curve.build(self.problem.named(self.values))
         assert isinstance(model, Reverting)

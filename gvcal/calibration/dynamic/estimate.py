@@ -20,7 +20,7 @@ from gvcal.models.bns import BNS
 from gvcal.models.diffusion import leverage_reach
 from gvcal.models.heston import Bates, Heston
 from gvcal.models.numerics import Array, gauss_legendre
-from gvcal.realized import Sample
+from gvcal.realized import History, Sample
 from gvcal.tabular import percent
 
 Statistics = dict[str, Array]
@@ -123,8 +123,8 @@ class DynamicEstimate(Estimate):
             assets=self.sample.assets, mean_return=self.sample.mean_return, **self._parameters(state)
         )
 
-    def track(self, returns: Array) -> Callable[[int], Model]:
-        states = self._states(returns)
+    def track(self, history: History) -> Callable[[int], Model]:
+        states = self._states(history.returns)
         return lambda count: self._build(State(*(series[count] for series in states)))
 
     def findings(self) -> Findings:

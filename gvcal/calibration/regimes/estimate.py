@@ -17,7 +17,7 @@ from gvcal.errors import CalibrationError, DataError
 from gvcal.models.base import Model
 from gvcal.models.markov import Markov
 from gvcal.models.numerics import Array, to_correlation
-from gvcal.realized import Sample
+from gvcal.realized import History, Sample
 
 _PRIOR_DAYS = 5.0
 
@@ -101,7 +101,7 @@ class CountsEstimate(RegimeEstimate):
         covariance = np.array([days.T @ days / len(days) for days in by_state])
         self.chain = Chain(self._counts / self._counts.sum(axis=1, keepdims=True), covariance)
 
-    def track(self, returns: Array) -> Callable[[int], Model]:
+    def track(self, history: History) -> Callable[[int], Model]:
         model = self._model(self.chain.stationary)
         return lambda count: model
 
@@ -173,8 +173,8 @@ class HiddenEstimate(RegimeEstimate):
     def on_resample(self, sample: Sample) -> Estimate:
         return HiddenEstimate(sample, self.settings, self.chain)
 
-    def track(self, returns: Array) -> Callable[[int], Model]:
-        laws = hidden_markov.filtered(returns, self.chain)
+    def track(self, history: History) -> Callable[[int], Model]:
+        laws = hidden_markov.filtered(history.returns, self.chain)
         return lambda count: self._model(laws[count])
 
     def _errors(self, expected: hidden_markov.Expectations) -> tuple[Array, Array]:
