@@ -3,8 +3,13 @@
 import csv
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
+
+#: Columns that text for people must fit.
+WIDTH = 80
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,24 @@ class Table:
             ).rstrip()
             for line in lines
         )
+
+    def as_html(self, caption: str = "", notes: Iterable[str] = ()) -> str:
+        """The table for a notebook, with `notes` under it."""
+        sides = ["left" if side == "l" else "right" for side in self.align]
+
+        def line(cells: Sequence[str], tag: str) -> str:
+            pairs = zip(cells, sides, strict=True)
+            inner = "".join(f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for cell, side in pairs)
+            return f"<tr>{inner}</tr>"
+
+        title = f"<caption>{escape(caption)}</caption>" if caption else ""
+        body = "".join(line(row, "td") for row in self.rows)
+        table = f"<table>{title}<thead>{line(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+        return table + "".join(f"<p>{escape(note)}</p>" for note in notes)
+
+
+def paragraphs(texts: Iterable[str]) -> str:
+    return "\n".join(textwrap.fill(text, WIDTH, break_on_hyphens=False, break_long_words=False) for text in texts)
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:

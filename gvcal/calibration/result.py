@@ -13,7 +13,7 @@ from gvcal.calibration.metrics import Metrics
 from gvcal.market.prices import Prices
 from gvcal.models import make_model
 from gvcal.models.base import Model
-from gvcal.tabular import counted
+from gvcal.tabular import counted, paragraphs
 
 OPTIONS = "options"
 
@@ -92,6 +92,6 @@ class Fit:
         heading = f"{', '.join(self.basket)}: {self.label}{stored}\n{self.scope}"
         text = [self.verdict, *self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
         table = summary.t_table(self.rows, self.model)
-        return f"{heading}\n\n{table}\n\n{summary.metrics_line(self.metrics)}\n{summary.paragraphs(text)}"
+        return f"{heading}\n\n{table}\n\n{summary.metrics_line(self.metrics)}\n{paragraphs(text)}"
 
     __repr__ = __str__

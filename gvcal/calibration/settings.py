@@ -37,6 +37,7 @@ class Settings:
         parameters: per model, the curve's parameters to fix, free or bound: {"heston": {"speed": {"max": 5}}}.
         shrinkage: let the dynamic method lean on its priors.
         states: hidden states of the dynamic Markov model.
+        bars: let the dynamic method use opens, highs, lows and volumes where the data have them.
     """
 
     window: int = 10
@@ -51,6 +52,7 @@ class Settings:
     parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     shrinkage: bool = True
     states: int = 3
+    bars: bool = True
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

@@ -1,7 +1,6 @@
 """A fit in a table and in words."""
 
-import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from gvcal.calibration.inference import AT_BOUND, FIXED, NOT_IDENTIFIED, OK, Parameter
 from gvcal.calibration.metrics import Metrics
@@ -82,10 +81,6 @@ def metric_cells(metrics: Metrics) -> dict[str, str]:
 
 def metrics_line(metrics: Metrics, separator: str = "   ") -> str:
     return separator.join(f"{name} {text}" for name, text in metric_cells(metrics).items()) + " against a constant"
-
-
-def paragraphs(texts: Iterable[str]) -> str:
-    return "\n".join(textwrap.fill(text, 110, break_on_hyphens=False, break_long_words=False) for text in texts)
 
 
 def is_determined(row: Parameter) -> bool:

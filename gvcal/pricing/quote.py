@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from gvcal.calibration.summary import model_title, paragraphs
-from gvcal.tabular import Table, number, percent
+from gvcal.calibration.summary import model_title
+from gvcal.tabular import Table, number, paragraphs, percent
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 

@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
 
-from gvcal.calibration.summary import paragraphs
-from gvcal.tabular import Table
+from gvcal.tabular import Table, paragraphs
 from gvcal.version import __version__
 
 

@@ -13,7 +13,7 @@ from gvcal.pricing.pricer import price, term_structure
 from gvcal.pricing.sources import METHOD_PREFERENCE
 from gvcal.reporting import figures
 from gvcal.reporting.document import Block, Gallery, Heading, Text
-from gvcal.tabular import Table, counted, number, percent
+from gvcal.tabular import Table, counted, number, paragraphs, percent
 
 _TABLE_TERMS = ("20d", "60d", "6m", "1y")
 _CURVE_YEARS = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1.0, 1.25, 1.5, 2.0)
@@ -40,7 +40,7 @@ def in_order(fits: Sequence[Fit]) -> dict[tuple[str, ...], list[Fit]]:
 
 def as_text(fits: Sequence[Fit], remarks: Sequence[Text] = ()) -> str:
     ordered = [fit for group in in_order(fits).values() for fit in group]
-    parts = [summary.paragraphs(map(str, remarks)), *map(str, ordered)]
+    parts = [paragraphs(map(str, remarks)), *map(str, ordered)]
     if len(fits) > 1:
         parts.append(f"Errors side by side\n\n{errors_table(ordered)}")
     return "\n\n\n".join(filter(None, parts)) + "\n"
