@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gvcal.calibration.smoothing import autoregress as respond
+from gvcal.calibration.smoothing import ewma
 from gvcal.models.numerics import Array, to_correlation
 
 JUMP_CAP = 9.0  # times the local level, for a squared return
@@ -16,19 +18,6 @@ _LOCAL_DECAY, _LOCAL_CAP = 0.97, 16.0
 _SLOW_DECAY = 0.995
 _CORRELATION_DECAY = 0.98
 _LEAST_STATE = 0.02
-
-
-def respond(inputs: Array, kept: float) -> Array:
-    """s(0) = 0 and s(t + 1) = kept · s(t) + inputs(t), along the last axis."""
-    from scipy.signal import lfilter
-
-    states = np.zeros((*inputs.shape[:-1], inputs.shape[-1] + 1))
-    states[..., 1:] = lfilter([1.0], [1.0, -kept], inputs)
-    return states
-
-
-def ewma(values: Array, decay: float, start: Array | float = 0.0) -> Array:
-    return start + respond((1 - decay) * (values - start), decay)
 
 
 def cap_jumps(squares: Array, typical: Array) -> Array:
