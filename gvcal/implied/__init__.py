@@ -1,1 +1,5 @@
-"""From an option chain to clean quotes, forwards and replicated variance. It knows no model."""
+"""A chain, its clean quotes, their forwards, and the variance that they replicate. No model is known here."""
+
+from gvcal.implied.cleaning import check_chain
+
+__all__ = ["check_chain"]

@@ -1,0 +1,117 @@
+"""One asset's option quotes of one day, as one checked value."""
+
+import datetime
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gvcal.errors import DataError, UsageError, listing
+from gvcal.market.chain_symbols import parse_symbols, style_of
+
+#: The columns of `Chain.quotes`.
+COLUMNS = ("expiry", "strike", "kind", "bid", "ask", "price", "root", "place")
+KINDS = ("call", "put")
+STYLES = ("american", "european")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Chain:
+    """Option quotes as they were read, before any is judged.
+
+    Attributes:
+        date: the trading day that the quotes are of.
+        quotes: a row per contract. It must have `expiry`, `strike` and `kind` ("call" or "put"), and `bid` and `ask`
+            or a `price`. The other `COLUMNS` are added: `price` is the middle wherever there is one, `root` is the
+            start of the contract's symbol, such as SPXW, and `place` is its row in a file. Unknown text is "".
+        spot: the asset's price, if it is known.
+        style: "american" or "european"; by default what the roots say, and None if there are none.
+        notes: what the reader chose. warnings: what it doubts.
+    """
+
+    asset: str
+    date: datetime.date
+    quotes: pd.DataFrame
+    spot: float | None = None
+    style: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.spot is not None and not 0 < self.spot < math.inf:
+            raise UsageError(f"--spot must be positive, not {self.spot}.")
+        if self.style not in (None, *STYLES):
+            raise UsageError(f"--style must be american or european, not {self.style!r}.")
+        quotes = _complete(self.quotes)
+        object.__setattr__(self, "quotes", quotes)
+        object.__setattr__(self, "style", self.style or style_of(self.asset, quotes["root"].unique()))
+
+    @property
+    def label(self) -> str:
+        return f"{self.asset}'s chain of {self.date}"
+
+
+def _complete(given: pd.DataFrame) -> pd.DataFrame:
+    """A copy with just the `COLUMNS`, each of its own type."""
+    if not isinstance(given, pd.DataFrame):
+        raise UsageError(f"quotes must be a DataFrame, not a {type(given).__name__}. Call read_quotes() first.")
+    needed = ["expiry", "strike", "kind"] + ([] if {"bid", "ask"} <= set(given) else ["price"])
+    if missing := [column for column in needed if column not in given]:
+        raise UsageError(f"quotes need the columns expiry, strike, kind and price; {listing(missing)} is missing.")
+    quotes = given.reset_index(drop=True).reindex(columns=COLUMNS)
+    try:
+        quotes["expiry"] = pd.to_datetime(quotes["expiry"]).dt.tz_localize(None).dt.normalize().dt.as_unit("s")
+        for column in ("strike", "bid", "ask", "price"):
+            quotes[column] = quotes[column].astype(float).replace([np.inf, -np.inf], np.nan)
+    except (ValueError, TypeError) as error:
+        cause = str(error).splitlines()[0]
+        raise DataError(f"quotes need dates as expiries, and numbers as strikes and prices: {cause}") from None
+    if quotes["expiry"].isna().any():
+        raise DataError("a quote has no expiry. Drop its row.")
+    if strange := sorted(map(repr, set(quotes["kind"].unique()) - set(KINDS))):
+        raise DataError(f"the kind of a quote must be call or put, not {strange[0]}.")
+    for column in ("root", "place"):
+        quotes[column] = quotes[column].astype(object).fillna("").astype(str)
+    quotes["price"] = ((quotes["bid"] + quotes["ask"]) / 2).fillna(quotes["price"])
+    return quotes
+
+
+def from_yfinance(asset: str, frames: Iterable[pd.DataFrame], underlying: Mapping[str, Any] | None = None) -> Chain:
+    """A chain from the `calls` and `puts` of any number of `Ticker.option_chain` replies, and one's `underlying`.
+
+    The frames name expiry and kind only inside `contractSymbol`. Their last prices may be years old, so only bids and
+    asks are taken. The date is that of the asset's last trade, or without `underlying` that of the last option trade.
+    """
+    filled = [frame for frame in frames if frame is not None and len(frame)]
+    if not filled:
+        raise DataError(f"{asset} has no option quotes.")
+    table = pd.concat(filled, ignore_index=True)
+    if missing := [column for column in ("contractSymbol", "strike") if column not in table]:
+        raise DataError(f"{asset}'s option quotes lack {listing(missing)}, which yfinance's frames have.")
+    contracts = parse_symbols(table["contractSymbol"].astype(str).tolist())
+    if len(strange := table["contractSymbol"][contracts["expiry"].isna()]):
+        raise DataError(f"{asset}'s option quotes have the symbol {strange.iloc[0]!r}, which names no contract.")
+    sides = table.reindex(columns=["bid", "ask"]).fillna(0.0)  # Yahoo leaves out a side that is not quoted
+    quotes = contracts.assign(strike=table["strike"], bid=sides["bid"], ask=sides["ask"])
+
+    known = underlying or {}
+    spot = known.get("regularMarketPrice")
+    return Chain(
+        asset=asset,
+        date=_last_trading_day(asset, table, known),
+        quotes=quotes,
+        spot=float(spot) if isinstance(spot, int | float) and 0 < spot < math.inf else None,
+    )
+
+
+def _last_trading_day(asset: str, table: pd.DataFrame, underlying: Mapping[str, Any]) -> datetime.date:
+    if isinstance(seconds := underlying.get("regularMarketTime"), int | float):
+        moment = pd.Timestamp(seconds, unit="s", tz="UTC")
+    else:
+        moment = pd.to_datetime(table.reindex(columns=["lastTradeDate"])["lastTradeDate"], utc=True).max()
+    if pd.isna(moment):
+        raise DataError(f"{asset}'s option quotes have no time of a last trade, so their date is unknown.")
+    return moment.tz_convert(underlying.get("exchangeTimezoneName") or "America/New_York").date()
