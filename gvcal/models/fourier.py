@@ -14,6 +14,7 @@ from functools import cache
 
 import numpy as np
 
+from gvcal.black import black
 from gvcal.errors import UsageError
 from gvcal.models.numerics import Array, ComplexArray, gauss_legendre
 
@@ -24,36 +25,6 @@ _ORDER = 12
 
 class UnpriceableError(UsageError):
     """Options cannot be priced with these parameters."""
-
-
-def black(log_strike: Array, total_variance: Array | float) -> Array:
-    """The undiscounted out-of-the-money option per unit of forward: a put below the forward, a call above."""
-    from scipy.special import ndtr
-
-    deviation, sign = np.sqrt(total_variance), np.where(log_strike < 0, -1.0, 1.0)
-    upper = deviation / 2 - log_strike / deviation
-    return sign * (ndtr(sign * upper) - np.exp(log_strike) * ndtr(sign * (upper - deviation)))
-
-
-def implied_volatility(log_strike: Array, time: Array, price: Array) -> Array:
-    """The inverse of `black`, by Newton's method on log price within a bracket; NaN outside the no-arbitrage bounds."""
-    valid = (price > 0) & (price < np.minimum(1, np.exp(log_strike)))
-    target = np.log(np.where(valid, price, 0.01 * np.minimum(1, np.exp(log_strike))))
-    low, high = np.zeros(len(price)), np.full(len(price), 20.0)
-    deviation = np.maximum(np.abs(log_strike) / np.sqrt(-2 * target + 1e-9), np.sqrt(2 * np.pi) * np.exp(target)).clip(
-        max=10
-    )
-    with np.errstate(all="ignore"):
-        for _ in range(100):
-            value = black(log_strike, deviation**2)
-            miss = np.log(value) - target
-            low, high = np.where(miss > 0, low, deviation), np.where(miss > 0, deviation, high)
-            vega = np.exp(-((deviation / 2 - log_strike / deviation) ** 2) / 2) / np.sqrt(2 * np.pi)
-            newton = deviation - miss * value / vega
-            previous, deviation = deviation, np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
-            if (np.abs(deviation - previous) <= 1e-10 * deviation).all():
-                break
-    return np.where(valid, deviation / np.sqrt(time), np.nan)
 
 
 @cache

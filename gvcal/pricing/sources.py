@@ -34,6 +34,11 @@ class Source:
     window: int = 10
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    own_model: Model | None = None
+
+    def remarks(self, years: float) -> tuple[list[str], list[str]]:
+        """The notes and warnings that depend on how long a swap has left."""
+        return [], []
 
     @property
     def today(self) -> datetime.date:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import gvcal
-from gvcal.models.fourier import black, implied_volatility
+from gvcal.black import black, implied_volatility
 from tests.support import quantlib
 from tests.support.markets import LEVY_MODELS, example_model, levy_model, one_asset_model
 

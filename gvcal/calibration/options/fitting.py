@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gvcal.black import implied_volatility
 from gvcal.calibration import inference, solver
 from gvcal.calibration.fitting import library_versions
 from gvcal.calibration.inference import Parameter
@@ -19,7 +20,7 @@ from gvcal.calibration.variables import Space, Variable
 from gvcal.errors import CalibrationError, DataError, UsageError, unknown
 from gvcal.models import MODELS
 from gvcal.models.base import Model
-from gvcal.models.fourier import FourierPricer, UnpriceableError, implied_volatility
+from gvcal.models.fourier import FourierPricer, UnpriceableError
 from gvcal.models.numerics import Array
 from gvcal.models.subordinator import check_law
 from gvcal.tabular import counted
