@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
 
 def recalibrate(store: Store, basket: Basket, model: str, method: str, settings: Settings) -> Outcome:
     """Fit and store, unless these closes have been fitted with these settings before."""
-    if known := store.find(fit_key(model, method, asdict(settings), basket.closes)):
+    if known := store.find(fit_key(model, method, asdict(settings), basket.prices)):
         return Outcome(store.add(known), False, [])
     fit = calibrate(basket, model, method, settings)
     recent = [entry.fit for entry in store.history(fit, _RECENT_FITS)]

@@ -1,0 +1,46 @@
+"""Option chains by asset and date, as they were quoted."""
+
+import datetime
+import json
+import zlib
+
+import pandas as pd
+
+from gvcal.market.chain import Chain
+from gvcal.store.connection import DatabaseFile, decoding
+
+_KEPT = ["expiry", "strike", "kind", "bid", "ask", "root"]
+
+
+def save_chain(file: DatabaseFile, chain: Chain) -> None:
+    """Store a chain of bids and asks, in place of any of the same asset and date."""
+    quotes = chain.quotes[_KEPT].assign(expiry=chain.quotes["expiry"].dt.strftime("%Y-%m-%d"))
+    content = zlib.compress(json.dumps(quotes.to_dict("list"), separators=(",", ":")).encode(), 9)
+    with file.writing() as database:
+        row = [chain.asset, chain.date.isoformat(), chain.spot, chain.style, content]
+        database.execute("INSERT OR REPLACE INTO chains VALUES (?, ?, ?, ?, ?)", row)
+
+
+def latest_chain(file: DatabaseFile, asset: str, until: datetime.date | None = None) -> Chain | None:
+    """The asset's last chain, or its last on or before `until`. The asset's name may be in any case."""
+    last = f"{until or datetime.date.max:%Y-%m-%d}"
+    with file.reading() as database:
+        row = database.execute(
+            "SELECT * FROM chains WHERE asset = ? COLLATE NOCASE AND date <= ? ORDER BY date DESC LIMIT 1",
+            [asset, last],
+        ).fetchone()
+        if row is None:
+            return None
+        name, date, spot, style, content = row
+        with decoding(f"{name}'s chain of {date}"):
+            quotes = pd.DataFrame(json.loads(zlib.decompress(content)))
+            return Chain(asset=name, date=datetime.date.fromisoformat(date), quotes=quotes, spot=spot, style=style)
+
+
+def chain_dates(file: DatabaseFile) -> dict[str, list[datetime.date]]:
+    """The dates of each asset's stored chains, oldest first."""
+    dates: dict[str, list[datetime.date]] = {}
+    with file.reading() as database, decoding("the date of a chain"):
+        for asset, date in database.execute("SELECT asset, date FROM chains ORDER BY asset, date"):
+            dates.setdefault(asset, []).append(datetime.date.fromisoformat(date))
+    return dates

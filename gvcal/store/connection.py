@@ -1,0 +1,128 @@
+"""Opening gvcal.db. A reader changes nothing and is never blocked; a writer works in one transaction."""
+
+import json
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from gvcal.errors import DataError, GvcalError, TryLaterError, UsageError
+from gvcal.store import schema
+
+DATABASE_FILE = "gvcal.db"
+
+
+def now() -> str:
+    """The time of a row's creation."""
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@contextmanager
+def decoding(what: str) -> Iterator[None]:
+    """Within `reading` or `writing`, report stored content that cannot be decoded as damage to the file."""
+    try:
+        yield
+    except (zlib.error, ValueError, TypeError, LookupError, AttributeError):
+        raise sqlite3.DatabaseError(f"{what} cannot be read") from None
+
+
+class DatabaseFile:
+    """A data folder's gvcal.db. Whatever goes wrong with it is raised as one of gvcal's errors."""
+
+    def __init__(self, data_dir: str | Path) -> None:
+        self.path = Path(data_dir) / DATABASE_FILE
+        self._is_sound = False
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        """One snapshot, in today's format whatever the file's. With no file yet, every table is empty."""
+        with self._explaining():
+            if self.path.exists():
+                with closing(self._open("rw")) as database:
+                    database.execute("BEGIN")
+                    file_format = self._checked_format(database)
+                    if file_format:
+                        if file_format < schema.FORMAT:
+                            schema.view_as_current(database)
+                        yield database
+                        return
+            with closing(sqlite3.connect(":memory:", isolation_level=None)) as database:
+                schema.migrate(database)
+                yield database
+
+    @contextmanager
+    def writing(self) -> Iterator[sqlite3.Connection]:
+        """One transaction, committed if the block ends well. The file is made or migrated first, if need be."""
+        with self._explaining():
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with closing(self._open("rwc")) as database:
+                with database:
+                    database.execute("BEGIN")
+                    file_format = self._checked_format(database)
+                if file_format < schema.FORMAT:
+                    schema.migrate(database)
+                with database:
+                    database.execute("BEGIN IMMEDIATE")
+                    yield database
+
+    def vacuum(self) -> None:
+        """Give the room of deleted rows back to the disk."""
+        with self._explaining(), closing(self._open("rw")) as database:
+            database.execute("VACUUM")
+
+    def _open(self, mode: str) -> sqlite3.Connection:
+        has_log = self.path.with_name(f"{DATABASE_FILE}-wal").exists()
+        if not os.access(self.path.parent, os.W_OK) and not has_log:
+            mode = "ro&immutable=1"  # SQLite cannot make its index file in a read-only folder
+        address = f"{self.path.resolve().as_uri()}?mode={mode}"
+        database = sqlite3.connect(address, uri=True, timeout=10, isolation_level=None)
+        database.execute("PRAGMA temp_store = MEMORY")
+        return database
+
+    def _checked_format(self, database: sqlite3.Connection) -> int:
+        """0 for a file that a killed first run left empty; raises for one that is not ours to use."""
+        file_format, owner, tables = database.execute(
+            "SELECT *, (SELECT COUNT(*) FROM sqlite_master) FROM pragma_user_version, pragma_application_id"
+        ).fetchone()
+        if not (file_format or owner or tables):
+            return 0
+        if owner != schema.APPLICATION_ID or file_format < 1:
+            raise sqlite3.DatabaseError("it belongs to another program")
+        if file_format > schema.FORMAT:
+            raise DataError(
+                f"{self.path} is from a newer gvcal (format {file_format}; this one reads {schema.FORMAT}) "
+                "and is left untouched. Upgrade gvcal, or pass another --data-dir."
+            )
+        if not self._is_sound:
+            verdict = database.execute("PRAGMA quick_check(1)").fetchone()[0]
+            if verdict != "ok":
+                raise sqlite3.DatabaseError(" ".join(verdict.split()))
+            schema.check_tables(database, file_format)
+            self._is_sound = True
+        return file_format
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, zlib.error, json.JSONDecodeError, UnicodeDecodeError, OSError) as error:
+            raise self._explain(error) from None
+
+    def _explain(self, error: Exception) -> GvcalError:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            return TryLaterError(f"{self.path} is locked by another program. Try again when it has finished.")
+        if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+            return TryLaterError(
+                f"cannot write {self.path}: {error}. What was stored before is intact. Free some space and run again."
+            )
+        is_refused = code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM)
+        if is_refused or isinstance(error, OSError):
+            return UsageError(f"cannot use {self.path}: {error}. Check its permissions, or pass another --data-dir.")
+        return DataError(
+            f"{self.path} is corrupt or not a gvcal database ({error}) and is left untouched. "
+            "Restore it from a backup, or move it away to start a new history."
+        )
