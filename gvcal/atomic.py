@@ -1,4 +1,4 @@
-"""Writing safely: one writer at a time, and a file that is the old content or the new, never a part."""
+"""Using files safely: checked paths, one writer at a time, and a file that is the old content or the new."""
 
 import errno
 import glob
@@ -13,6 +13,53 @@ from gvcal.errors import GvcalError, TryLaterError, UsageError
 
 _ABANDONED_AFTER_SECONDS = 3600
 LOCK_WAIT_SECONDS = 10
+_LONGEST_SHOWN = 60
+_PATH_FAULTS = {
+    errno.ELOOP: "its symbolic links form a loop. Mend or remove them.",
+    errno.ENAMETOOLONG: "the path is too long. Choose a shorter one.",
+    errno.ENOTDIR: "it leads through a file as if that were a folder. Check the path.",
+    errno.EACCES: "a folder on the way to it may not be read. Check the permissions.",
+}
+
+
+def checked_path(value: object, name: str = "path") -> Path:
+    """A path from a user, with ~ expanded. It need not exist, but the system must be able to look it up.
+
+    `name` says where it was given, such as "--data-dir". Pass the text as it was typed: Path("") is the current folder.
+    """
+    if not isinstance(value, str | bytes | os.PathLike):
+        raise UsageError(f"{name} must be a path, not {type(value).__name__}.")
+    text = os.fsdecode(value)
+    if not text.strip():
+        raise UsageError(f"{name} is empty. Name a file or folder.")
+    shown = os.fsencode(text).decode(errors="backslashreplace") if _is_encodable(text) else ascii(text)
+    place = f"{name} {shown[:_LONGEST_SHOWN]}{'...' if len(shown) > _LONGEST_SHOWN else ''}"
+    if "\0" in text:
+        raise UsageError(f"{name} holds a null character, which no path can. Remove it.")
+    if shown != text:
+        raise UsageError(f"{place}: the path is not UTF-8 text. Rename the file or folder.")
+    try:
+        path = Path(text).expanduser()
+    except RuntimeError:
+        raise UsageError(
+            f"{place}: there is no such home folder. Write the path in full, or start it with ./"
+        ) from None
+    try:
+        path.stat()
+    except FileNotFoundError:
+        pass
+    except OSError as error:
+        cause = _PATH_FAULTS.get(error.errno or 0, f"{error.strerror}. Check the path.")
+        raise UsageError(f"{place}: {cause}") from None
+    return path
+
+
+def _is_encodable(text: str) -> bool:
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return False
+    return True
 
 
 def write_failure(path: Path, error: OSError) -> GvcalError:
@@ -41,6 +88,7 @@ def exclusive(lock_file: Path) -> Iterator[None]:
 
 def write_text(path: Path, text: str) -> None:
     """Replace `path` with `text` in one step, making its folder if need be."""
+    path = checked_path(path, "cannot write")
     try:
         if path.exists() and not path.is_file():  # a device or a pipe, which must not be replaced
             path.write_text(text, encoding="utf-8")
@@ -52,11 +100,12 @@ def write_text(path: Path, text: str) -> None:
 
 def _replace(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.part"):  # of a killed run
+    stem = path.name[:50]  # so that the draft's name is not too long where the file's is not
+    for leftover in path.parent.glob(f".{glob.escape(stem)}.*.part"):  # of a killed run
         with suppress(OSError):
             if time.time() - leftover.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
                 leftover.unlink()
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    draft = path.with_name(f".{stem}.{os.getpid()}.part")
     try:
         with draft.open("wb") as stream:
             stream.write(content)

@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
+from gvcal.atomic import checked_path
 from gvcal.errors import DataError, GvcalError, TryLaterError, UsageError
 from gvcal.store import schema
 
@@ -33,7 +34,7 @@ class DatabaseFile:
     """A data folder's gvcal.db. Whatever goes wrong with it is raised as one of gvcal's errors."""
 
     def __init__(self, data_dir: str | Path) -> None:
-        self.path = Path(data_dir) / DATABASE_FILE
+        self.path = checked_path(checked_path(data_dir, "--data-dir") / DATABASE_FILE, "the database")
         self._is_sound = False
 
     @contextmanager
