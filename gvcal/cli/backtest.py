@@ -13,12 +13,13 @@ BASELINES = ("dcc", "har", "ewma", "historical", "curve")
 @click.command("backtest")
 @flags.together(flags.contract, flags.maturity("20d"))
 @flags.flag_only(
-    "--train", "Returns that each fit sees.", type=flags.COUNT, default=1000, show_default=True, metavar="N"
+    "--train", "Returns that each fit sees.  [default: 1000, or fewer for a short file]", type=flags.COUNT, metavar="N"
 )
 @flags.flag_only("--refit", "Returns between fits.", type=flags.COUNT, default=250, show_default=True, metavar="N")
 @flags.models
 @flags.flag_only("--baseline", "Repeats.  [default: all]", type=click.Choice([*BASELINES, "none"]), multiple=True)
 @flags.flag_only("--crisis", "Also score without the origins between these dates.", nargs=2, metavar="FROM TO")
+@flags.flag_only("--score-from", "Score only the swaps that start on or after this date.", metavar="DATE")
 @flags.together(
     flags.paths(2000),
     flags.seed,
@@ -40,7 +41,7 @@ def command(**options: Any) -> None:
     from gvcal.errors import GvcalError
     from gvcal.evaluation.backtest import Plan, run_backtests
     from gvcal.parallel import Workers
-    from gvcal.reporting import backtests, data
+    from gvcal.reporting import backtests
 
     console, prices = Console(options), inputs.prices(options)
     plan = Plan(
@@ -48,7 +49,17 @@ def command(**options: Any) -> None:
         settings=inputs.settings(options, list(prices.closes)),
         **{
             name: options[name]
-            for name in ("contract", "maturity", "train", "refit", "target_return", "crisis", "paths", "seed")
+            for name in (
+                "contract",
+                "maturity",
+                "train",
+                "refit",
+                "target_return",
+                "crisis",
+                "score_from",
+                "paths",
+                "seed",
+            )
         },
     )
     baskets, tests = [], []
@@ -65,8 +76,8 @@ def command(**options: Any) -> None:
         if console.quiet or console.format == "csv":
             console.alert(*(failure for test in tests for failure in test.failures))
         console.show(
-            lambda: {"backtests": [data.backtest_record(test) for test in tests], "summary": backtests.overall(tests)},
-            lambda: data.backtest_rows(tests),
+            lambda: backtests.record(tests),
+            lambda: backtests.rows(tests),
             lambda: backtests.document(tests, drawn=console.format == "html"),
         )
     console.finish()

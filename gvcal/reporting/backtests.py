@@ -1,98 +1,178 @@
-"""The report on backtests."""
+"""Backtests as JSON, CSV and a report. The keys are a contract with outside scripts."""
 
-from collections.abc import Sequence
-from statistics import fmean, geometric_mean
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
 
-from gvcal.evaluation.backtest import Backtest, relative_qlike
+from gvcal.evaluation import pooling, summary
+from gvcal.evaluation.plan import Plan
+from gvcal.evaluation.pooling import Pooled
+from gvcal.evaluation.result import Backtest
+from gvcal.market.prices import iso
 from gvcal.reporting import figures
 from gvcal.reporting.document import Block, Gallery, Heading, Text
-from gvcal.tabular import Table, counted, fixed, number, p_value, percent
-
-_LEGEND = (
-    "QLIKE: lower is better. DM: Diebold-Mariano against {reference}; below -2 is clearly better. "
-    "MCS: in the 90% model confidence set. Covered: legs inside the predicted 5-95% range. "
-    "Profit: of buying every swap, over the mean strike. Worst 2%: their share of all loss."
-)
+from gvcal.tabular import Table, fixed, number, p_value, percent
 
 
-def overall(tests: Sequence[Backtest]) -> dict[str, dict[str, float | int | None]]:
-    """Each forecaster over all baskets; ratios to the reference are geometric means."""
-    table: dict[str, dict[str, float | int | None]] = {}
-    for name in tests[0].forecasts:
-        scores = [test.by_forecaster[name] for test in tests if name in test.by_forecaster]
-        ratios, calm = relative_qlike(tests, name), relative_qlike(tests, name, calm=True)
-        covered = [score.coverage for score in scores if score.coverage is not None]
-        worst = [score.worst_share for score in scores if score.worst_share is not None]
-        table[name] = {
-            "qlike_ratio": geometric_mean(ratios) if ratios else None,
-            "qlike_ratio_calm": geometric_mean(calm) if calm else None,
-            "baskets_won": sum(ratio < 1 for ratio in ratios) if ratios and name != tests[0].plan.reference else None,
-            "baskets_in_confidence_set": sum(bool(s.in_confidence_set) for s in scores)
-            if any(s.mcs_p_value for s in scores)
-            else None,
-            "coverage": fmean(covered) if covered else None,
-            "worst_share": fmean(worst) if worst else None,
-        }
-    return table
+def _record(test: Backtest) -> dict[str, Any]:
+    plan = test.plan
+    return {
+        "basket": test.basket,
+        "verdict": test.verdict,
+        "contract": plan.contract,
+        "maturity_years": plan.steps / plan.settings.year,
+        "train": plan.train,
+        "refit": plan.refit,
+        "reference": plan.reference,
+        "date": list(map(iso, test.realized.index)),
+        "realized": test.realized.tolist(),
+        "forecasts": test.forecasts.to_dict("list"),
+        "ranges": {name: ends.to_dict("list") for name, ends in test.ranges.items()},
+        "scores": {name: asdict(score) for name, score in test.by_forecaster.items()},
+        "failures": test.failures,
+        "warnings": test.warnings,
+    }
 
 
-def _scores_table(test: Backtest) -> Table:
+def record(tests: Sequence[Backtest]) -> dict[str, Any]:
+    return {
+        "verdict": pooling.verdict(tests),
+        "backtests": [_record(test) for test in tests],
+        "summary": {name: asdict(pooled) for name, pooled in pooling.pool(tests).items()},
+    }
+
+
+def rows(tests: Sequence[Backtest]) -> Iterator[dict[str, Any]]:
+    """A row per origin: the leg, each forecaster's strike, and then the ends of their ranges."""
+    for test in tests:
+        ranges = [ends.add_prefix(f"{name}_") for name, ends in test.ranges.items()]
+        table = test.realized.to_frame().join([test.forecasts, *ranges])
+        for date, values in table.to_dict("index").items():
+            yield {"basket": ",".join(test.basket), "date": iso(date), **values}
+
+
+def _qlike_table(test: Backtest) -> Table:
     return Table.of(
         {
             "forecast": name,
-            "QLIKE": fixed(score.qlike, 3),
-            "calm": fixed(score.qlike_calm, 3),
-            "RMSE": number(score.rmse, 3),
-            "APE": percent(score.ape, 0),
-            "AAE": number(score.aae, 3),
-            "ARPE": percent(score.arpe, 0),
+            "QLIKE": _loss_text(score.qlike),
+            "calm": _loss_text(score.qlike_calm),
             "DM": fixed(score.dm_statistic, 2),
             "p": p_value(score.dm_p_value),
-            "MCS": {True: "in", False: "out", None: ""}[score.in_confidence_set],
-            "covered": percent(score.coverage, 0),
-            "profit": percent(score.profit_rate, 0),
+            "MCS": summary.MEMBERSHIP[score.in_confidence_set],
             "worst 2%": percent(score.worst_share, 0),
         }
         for name, score in test.by_forecaster.items()
     )
 
 
-def document(tests: Sequence[Backtest], drawn: bool) -> list[Block]:
+def _errors_table(test: Backtest) -> Table:
+    return Table.of(
+        {
+            "forecast": name,
+            "RMSE": number(score.rmse, 3),
+            "APE": _share_text(score.ape),
+            "AAE": number(score.aae, 3),
+            "ARPE": _share_text(score.arpe),
+            "profit": _share_text(score.profit_rate),
+        }
+        for name, score in test.by_forecaster.items()
+    )
+
+
+def _loss_text(loss: float | None) -> str:
+    return fixed(loss, 3) if loss is None or loss < 1000 else f"{loss:.3g}"
+
+
+def _share_text(share: float | None) -> str:
+    return percent(share, 0) if share is None or abs(share) < 1e4 else f"{100 * share:.3g}%"
+
+
+def _pooled_table(plan: Plan, pooled: Mapping[str, Pooled]) -> Table:
+    return Table.of(
+        {
+            "forecast": name,
+            f"{summary.error_name(plan)} ratio": fixed(row.rmse_ratio if plan.signed else row.log_error_ratio, 3),
+            "won": number(row.log_baskets_won),
+            "in MCS": number(row.baskets_in_confidence_set if plan.signed else row.log_baskets_in_confidence_set),
+            "level": summary.level_text(row.level),
+            "calm": summary.level_text(row.level_calm),
+            "covered": percent(row.coverage),
+        }
+        for name, row in pooled.items()
+    )
+
+
+def _pooled_qlike_table(pooled: Mapping[str, Pooled]) -> Table:
+    return Table.of(
+        {
+            "forecast": name,
+            "QLIKE ratio": _loss_text(row.qlike_ratio),
+            "calm": _loss_text(row.qlike_ratio_calm),
+            "won": number(row.baskets_won),
+            "in MCS": number(row.baskets_in_confidence_set),
+            "worst 2%": percent(row.worst_share, 0),
+        }
+        for name, row in pooled.items()
+    )
+
+
+def _method(tests: Sequence[Backtest]) -> str:
     plan = tests[0].plan
-    calm = f" Calm leaves out origins from {plan.crisis[0]} to {plan.crisis[1]}." if plan.crisis else ""
-    blocks: list[Block] = [
-        Heading(f"Backtest of {plan.steps}-day {plan.contract} swaps", 1),
-        Text(
-            f"Parameters from the last {plan.train} returns, refitted every {plan.refit}; "
-            f"a swap every {plan.settings.window}.{calm}"
-        ),
-        Text(_LEGEND.format(reference=plan.reference), "note"),
+    trains = sorted({test.plan.train or 0 for test in tests})
+    train = str(trains[0]) if len(trains) == 1 else f"{trains[0]} to {trains[-1]}"
+    text = (
+        f"A swap starts every {plan.settings.window} returns. "
+        f"Parameters come from the last {train} returns, and are refitted every {plan.refit}."
+    )
+    if plan.crisis and not plan.signed:
+        text += f" Calm leaves out swaps that start from {plan.crisis[0]} to {plan.crisis[1]}."
+    return text
+
+
+def _legend(plan: Plan, pooled: bool) -> str:
+    terms = [
+        f"Ratio: over that of {plan.reference}{', as a geometric mean over baskets' if pooled else ''}.",
+        f"DM: Diebold-Mariano against {plan.reference}; below -2 is clearly better.",
+        "MCS: the 90% model confidence set, those that cannot be told from the best.",
+        "Covered: legs inside the predicted 5-95% range; 90% is right.",
+        "Profit: of buying every swap, over the mean strike.",
     ]
-    if len(tests) > 1:
-        rows = (
-            {
-                "forecast": name,
-                f"QLIKE / {plan.reference}": fixed(row["qlike_ratio"], 3),
-                "calm": fixed(row["qlike_ratio_calm"], 3),
-                "baskets won": number(row["baskets_won"]),
-                "in MCS": number(row["baskets_in_confidence_set"]),
-                "covered": percent(row["coverage"]),
-                "worst 2%": percent(row["worst_share"], 0),
-            }
-            for name, row in overall(tests).items()
-        )
-        blocks += [
-            Heading(f"All {len(tests)} baskets"),
-            Text("Ratios are geometric means over baskets.", "note"),
-            Table.of(rows),
+    if plan.signed:
+        return " ".join(["This leg can be negative, so it is judged by its squared error.", *terms])
+    return " ".join(
+        [
+            "Log error: the variance of log(leg / strike); lower is better.",
+            "Level: the mean of leg / strike; 1 is fair.",
+            *terms,
+            "QLIKE: a loss that punishes low strikes most, so one crash can decide it.",
+            "Worst 2%: the share of QLIKE that came from those swaps.",
         ]
+    )
+
+
+def document(tests: Sequence[Backtest], drawn: bool) -> list[Block]:
+    """The verdict, the warnings that concern every basket, and then the scores."""
+    plan, several = tests[0].plan, len(tests) > 1
+    shared = [text for text in tests[0].warnings if all(text in test.warnings for test in tests)]
+    blocks: list[Block] = [
+        Heading(f"Backtest of {summary.term(plan)} {plan.contract} swaps", 1),
+        Text(pooling.verdict(tests), "finding"),
+        *(Text(text, "warning") for text in shared),
+    ]
+    if several:
+        pooled = pooling.pool(tests)
+        blocks += [Heading(f"All {len(tests)} baskets"), _pooled_table(plan, pooled)]
+        if not plan.signed:
+            blocks.append(_pooled_qlike_table(pooled))
     for test in tests:
-        dates = test.realized.index
-        blocks += [
-            Heading(", ".join(test.basket)),
-            Text(f"{counted(len(dates), 'origin')}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}.", "note"),
-        ]
-        blocks += [_scores_table(test), *(Text(text, "warning") for text in (*test.failures, *test.warnings))]
+        blocks += [Heading(", ".join(test.basket)), Text(f"{test.scope}.", "note")]
+        blocks.append(summary.leading_table(plan, test.by_forecaster))
+        if drawn or not several:
+            if not plan.signed:
+                blocks.append(_qlike_table(test))
+            blocks.append(_errors_table(test))
+        blocks += [Text(text, "warning") for text in (*test.failures, *test.warnings) if text not in shared]
         if drawn:
             blocks.append(Gallery(figures.backtest(test)))
-    return blocks
+    return [*blocks, Heading("How to read this"), Text(_method(tests), "note"), Text(_legend(plan, several), "note")]

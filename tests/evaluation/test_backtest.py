@@ -69,7 +69,7 @@ def test_a_failed_refit_is_recorded_and_the_run_goes_on(closes, result, monkeypa
 
 def test_garch_forecasts_are_archs_own():
     returns = np.log(made_up_closes(days=800)).diff().dropna().to_numpy()
-    found = Dcc(returns).track(returns, 20)(800)
+    found = Dcc.fit(returns).track(returns, 20)(800)
     expected = arch_model(100 * returns[:, 2]).fit(disp="off").forecast(horizon=20).variance.iloc[-1] / 1e4
     np.testing.assert_allclose(found[:, 2, 2], expected, rtol=2e-3)
     assert found[-1, 0, 1] / np.sqrt(found[-1, 0, 0] * found[-1, 1, 1]) == pytest.approx(0.36, abs=0.1)
@@ -106,4 +106,4 @@ def test_the_command(cli, closes_file):
     assert list(found["backtests"][0]["forecasts"]) == ["heston", "bns", "dcc", "har", "ewma", "historical", "curve"]
     assert cli.json(arguments, "--jobs 2", code=65) == found
     assert cli(arguments, "--format html", code=65).stdout.count("<img") == 4
-    assert "--train" in cli("backtest --prices", closes_file, code=65).stderr
+    assert "--train" in cli("backtest --train 1000 --prices", closes_file, code=65).stderr
