@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import islice
+from numbers import Integral
 from typing import Any, TypeVar
 
 from gvcal.errors import TryLaterError, UsageError
@@ -20,6 +21,7 @@ Result = TypeVar("Result")
 #: Told how much is done and how much there is in all.
 Progress = Callable[[int, int], None]
 
+MOST_JOBS = 1024
 _TASKS_AHEAD = 4  # per worker, which bounds memory however long the input is
 _WAIT_SECONDS = 15
 
@@ -36,14 +38,14 @@ def batches(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` local processes (1 is this process), or the workers of the Dask scheduler at `scheduler`."""
+    """Up to `jobs` local processes (1 is this process), or the workers of the Dask scheduler at `scheduler`."""
 
     jobs: int = 1
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if self.jobs < 1:
-            raise UsageError(f"--jobs must be at least 1, not {self.jobs}.")
+        if not isinstance(self.jobs, Integral) or not 1 <= self.jobs <= MOST_JOBS:
+            raise UsageError(f"--jobs must be a whole number from 1 to {MOST_JOBS:,}; it is {self.jobs}.")
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         if self.jobs == 1 and not self.scheduler:
@@ -86,6 +88,7 @@ def _end_with_parent(parent: int) -> None:
 def _processes(jobs: int) -> Iterator[tuple[Callable[..., Any], int]]:
     from joblib.externals.loky import ProcessPoolExecutor
 
+    jobs = min(int(jobs), os.cpu_count() or 1)  # more would only take memory
     pool = ProcessPoolExecutor(jobs, initializer=_end_with_parent, initargs=(os.getpid(),))
     try:
         yield pool.submit, jobs

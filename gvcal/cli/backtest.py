@@ -8,6 +8,7 @@ from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 BASELINES = ("dcc", "har", "ewma", "historical", "curve")
+_PLANNED = ("contract", "maturity", "train", "refit", "target_return", "crisis", "score_from", "paths", "seed")
 
 
 @click.command("backtest")
@@ -36,42 +37,27 @@ def command(**options: Any) -> None:
 
     Example: gvcal backtest --prices closes.csv --contract trace --maturity 60d --output backtest.html
     """
-    from gvcal.calibration.fitting import checked_basket
     from gvcal.cli import inputs
-    from gvcal.errors import GvcalError
-    from gvcal.evaluation.backtest import Plan, run_backtests
+    from gvcal.evaluation.plan import Plan
     from gvcal.parallel import Workers
     from gvcal.reporting import backtests
+    from gvcal.workflow.backtesting import backtest_baskets
 
-    console, prices = Console(options), inputs.prices(options)
+    console = Console(options)
+    workers = Workers(options["jobs"], options["scheduler"])
+    prices = inputs.prices(options)
+    baselines = [name for name in options["baseline"] or BASELINES if name != "none"]
     plan = Plan(
-        forecasts=[*inputs.models(options), *(name for name in options["baseline"] or BASELINES if name != "none")],
+        forecasts=[*inputs.models(options), *baselines],
         settings=inputs.settings(options, list(prices.closes)),
-        **{
-            name: options[name]
-            for name in (
-                "contract",
-                "maturity",
-                "train",
-                "refit",
-                "target_return",
-                "crisis",
-                "score_from",
-                "paths",
-                "seed",
-            )
-        },
+        **{name: options[name] for name in _PLANNED},
     )
-    baskets, tests = [], []
-    for assets in inputs.baskets(options, prices):
-        with console.going_on():
-            baskets.append(checked_basket(prices, assets, plan.settings))
+
     with console.progress("Backtesting") as progress:
-        for result in run_backtests(baskets, plan, Workers(options["jobs"], options["scheduler"]), progress):
-            if isinstance(result, GvcalError):
-                console.fail(result)
-            else:
-                tests.append(result)
+        tests, errors = backtest_baskets(prices, inputs.baskets(options, prices), plan, workers, progress)
+
+    for error in errors:
+        console.fail(error)
     if tests:
         if console.quiet or console.format == "csv":
             console.alert(*(failure for test in tests for failure in test.failures))

@@ -1,0 +1,67 @@
+"""Backtests of one basket or several."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from gvcal.calibration.fitting import checked_basket
+from gvcal.calibration.settings import Settings
+from gvcal.errors import GvcalError, UsageError, unknown
+from gvcal.evaluation.backtest import run_backtests
+from gvcal.evaluation.plan import Plan
+from gvcal.evaluation.result import Backtest
+from gvcal.market.baskets import parse_basket
+from gvcal.market.prices import Prices, from_frame
+from gvcal.parallel import Progress, Workers, no_progress
+
+
+def backtest_baskets(
+    prices: Prices, baskets: Sequence[Sequence[str]], plan: Plan, workers: Workers, progress: Progress = no_progress
+) -> tuple[list[Backtest], list[GvcalError]]:
+    """The backtests, and why each other basket has none. One basket's bad data stop no other."""
+    checked, tests, errors = [], [], []
+    for assets in baskets:
+        try:
+            checked.append(checked_basket(prices, assets, plan.settings))
+        except GvcalError as error:
+            errors.append(error)
+    for result in run_backtests(checked, plan, workers, progress):
+        if isinstance(result, GvcalError):
+            errors.append(result)
+        else:
+            tests.append(result)
+    return tests, errors
+
+
+def backtest(
+    closes: pd.DataFrame | Prices,
+    contract: str = "determinant",
+    maturity: str | float = "20d",
+    *,
+    basket: Sequence[str] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    **options: Any,
+) -> Backtest:
+    """Backtest one basket: the columns of `closes`, or those named in `basket`.
+
+    Args:
+        **options: `train`, `refit`, `forecasts` (names of models and baselines), `target_return`, `crisis`,
+            `score_from`, `paths` and `seed`, as in the command, and any field of `Settings`.
+    """
+    planned = [field.name for field in fields(Plan) if field.name != "settings"]
+    known = [*planned, *(field.name for field in fields(Settings))]
+    for name in options:
+        if name not in known:
+            raise UsageError(unknown("setting", name, known))
+    own = {name: options.pop(name) for name in planned if name in options}
+    plan = Plan(contract=contract, maturity=maturity, settings=Settings.of(**options), **own)
+    workers = Workers(jobs, scheduler)
+    prices = from_frame(closes)
+    assets = parse_basket(list(prices.closes) if basket is None else basket)
+    tests, errors = backtest_baskets(prices, [assets], plan, workers)
+    if errors:
+        raise errors[0]
+    return tests[0]
