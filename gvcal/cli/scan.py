@@ -34,42 +34,43 @@ def command(**options: Any) -> None:
     from dataclasses import asdict
 
     from gvcal.cli import inputs
-    from gvcal.errors import DataError
-    from gvcal.evaluation.scan import Scan, run_scan, summarize
+    from gvcal.evaluation.scan import Scan
     from gvcal.evaluation.universe import Universe
     from gvcal.parallel import Workers
-    from gvcal.reporting import listings
+    from gvcal.reporting import scans
+    from gvcal.workflow.scanning import scan_to_file
 
-    console, prices = Console(options | {"output": None}), inputs.prices(options)
-    typed = inputs.is_typed("basket") or inputs.is_typed("baskets")  # the configuration's baskets are no universe
-    universe = Universe(
-        list(prices.closes),
-        options["size"],
-        inputs.named_baskets(options) if typed else (),
-        options["sample"],
-        options["seed"],
-    )
-    scan = Scan(
+    console = Console(options | {"output": None})
+    workers = Workers(options["jobs"], options["scheduler"])
+    prices = inputs.prices(options)
+    plan = Scan(
         models=inputs.models(options),
         settings=inputs.settings(options, list(prices.closes)),
         **{name: options[name] for name in ("method", "contract", "maturity", "target_return", "paths", "seed")},
     )
-    path = options["output"] or options["data_dir"] / f"scan-{scan.fingerprint(prices, universe)}.csv"
+    typed = inputs.is_typed("basket") or inputs.is_typed("baskets")  # the configuration's baskets are no universe
+    listed = inputs.named_baskets(options) if typed else []
+    universe = Universe(list(prices.closes), options["size"], listed, options["sample"], options["seed"])
+
     with console.progress("Scanning") as progress:
-        resumed = run_scan(
-            prices, universe, scan, path, Workers(options["jobs"], options["scheduler"]), options["overwrite"], progress
+        scanned = scan_to_file(
+            prices,
+            universe,
+            plan,
+            workers,
+            output=options["output"],
+            folder=options["data_dir"],
+            overwrite=options["overwrite"],
+            progress=progress,
         )
-    summary = summarize(path, scan)
-    console.note(f"The rows are in {path}" + (f"; {resumed:,} were there already." if resumed else ""))
-    if summary.failed == summary.baskets:
-        raise DataError(f"every basket failed. The first is {summary.first_failure}")
-    if summary.failed:
-        console.alert(f"{summary.failed:,} of {summary.baskets:,} baskets failed. The first is {summary.first_failure}")
+
+    path, kept = scanned.file.path, scanned.resumed.kept
+    console.note(f"The rows are in {path}" + (f"; {kept:,} were there already." if kept else ""))
+    console.alert(*scanned.warnings)
     if console.format == "csv":
         with path.open(encoding="utf-8") as rows:
             for row in rows:
                 console.deliver(row)
     else:
-        console.show(
-            lambda: {"output": str(path), **asdict(summary)}, list, lambda: listings.scan_summary(summary, scan)
-        )
+        record = {"output": str(path), **asdict(scanned.summary), "warnings": scanned.warnings}
+        console.show(lambda: record, list, lambda: scans.document(scanned.summary, plan))

@@ -1,33 +1,35 @@
-"""Fitting and pricing every basket of a universe, a CSV row each, resumably."""
+"""Fitting and pricing every basket of a universe, a row each."""
 
-import csv
-import hashlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import itemgetter
-from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from gvcal.atomic import exclusive, write_failure
-from gvcal.calibration.fitting import DEFAULT_MODELS, calibrate, checked_basket, estimator
+from gvcal.calibration.fitting import DEFAULT_MODELS, checked_basket, estimator
+from gvcal.calibration.history import sorted_sample
 from gvcal.calibration.inference import FIXED
+from gvcal.calibration.metrics import measure
 from gvcal.calibration.settings import Settings
-from gvcal.errors import GvcalError, UsageError
+from gvcal.errors import CalibrationError, GvcalError, UsageError, unknown
+from gvcal.evaluation.limits import check_simulation
 from gvcal.evaluation.universe import Universe
-from gvcal.market.prices import Prices
-from gvcal.parallel import Progress, Workers, batches, no_progress
-from gvcal.pricing.contracts import contract_type
+from gvcal.market.prices import Prices, iso
+from gvcal.models.base import Model
+from gvcal.parallel import Workers, batches
+from gvcal.pricing.contracts import CONTRACTS, Schedule, contract_type
+from gvcal.pricing.engines import Engine, make_contract
 from gvcal.pricing.maturity import to_years
-from gvcal.pricing.pricer import price
-from gvcal.realized import check_window
-from gvcal.tabular import csv_text
-from gvcal.version import __version__
+from gvcal.pricing.swap import Swap
+from gvcal.realized import Sample, check_window
+
+Row = dict[str, Any]
 
 _PER_MODEL = ("fair_strike", "volatility_per_asset", "rmse", "ape", "aae", "arpe", "r_squared", "parameters")
 _BATCH = 8
+_LAGGING_ROWS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,155 +39,136 @@ class Scan:
     models: Sequence[str] = DEFAULT_MODELS
     method: str = "dynamic"
     contract: str = "determinant"
-    maturity: str = "60d"
+    maturity: str | float = "60d"
     target_return: float | None = None
     paths: int = 2000
     seed: int = 0
     settings: Settings = field(default_factory=Settings)
 
+    def __post_init__(self) -> None:
+        if not self.models:
+            raise UsageError('a scan needs a model, as in models=["bns"].')
+        for model in self.models:
+            estimator(model, self.method)
+        if self.contract not in CONTRACTS:
+            raise UsageError(unknown("contract", str(self.contract), CONTRACTS))
+        to_years(self.maturity, self.settings.year)
+        check_simulation(self.paths, self.seed)
+
     @property
-    def header(self) -> list[str]:
+    def columns(self) -> list[str]:
         per_model = (f"{model}_{name}" for model in self.models for name in _PER_MODEL)
-        return ["basket", "status", "reason", "date", "windows", "mean_realized", *per_model, "warnings", "scan"]
+        return ["basket", "status", "reason", "date", "windows", "mean_realized", *per_model, "warnings"]
 
     def check(self, universe: Universe) -> None:
         """Refuse at once what would fail for every basket."""
-        for model in self.models:
-            estimator(model, self.method)
-        to_years(self.maturity, self.settings.year)
         if not universe.listed:
             check_window(self.settings.window, universe.size)
             contract_type(self.contract, universe.assets[: universe.size])
 
-    def fingerprint(self, prices: Prices, universe: Universe) -> str:
-        """Marks each row, so that a scan resumes only its own file. The letter keeps it text in a spreadsheet."""
-        digest = hashlib.sha256(repr((__version__, self, universe, list(prices.closes))).encode())
-        digest.update(prices.closes.index.as_unit("s").asi8.tobytes() + np.ascontiguousarray(prices.closes).tobytes())
-        return "s" + digest.hexdigest()[:10]
+    def rows(self, prices: Prices, baskets: Iterable[tuple[str, ...]], workers: Workers) -> Iterator[list[Row]]:
+        """The baskets' rows in their order, a batch at a time."""
+        return workers.map(partial(_rows, self), _with_their_data(prices, batches(baskets, _BATCH)))
 
-    def row(self, prices: Prices, assets: tuple[str, ...]) -> dict[str, object]:
-        row: dict[str, object] = {"basket": ",".join(assets), "status": "ok"}
+    def row(self, prices: Prices, assets: tuple[str, ...]) -> Row:
+        row: Row = {"basket": ",".join(assets), "status": "ok"}
+        warnings: list[str] = []
         try:
             basket = checked_basket(prices, assets, self.settings)
-            row["warnings"] = " ".join(basket.warnings)
+            last = basket.closes.index[-1]
+            warnings += basket.warnings
+            if len(prices.closes) - prices.closes.index.searchsorted(last, "right") > _LAGGING_ROWS:
+                warnings.append(f"Its closes end on {iso(last)}, so its strikes are older than other baskets'.")
+            sample = sorted_sample(basket.prices, self.settings)
+            row |= {"date": iso(last), "windows": sample.windows}
             for model in self.models:
-                fit = calibrate(basket, model, self.method, self.settings)
-                quote = price(
-                    fit,
-                    self.contract,
-                    self.maturity,
-                    target_return=self.target_return,
-                    paths=self.paths,
-                    seed=self.seed,
-                )
-                free = (f"{p.label}={p.estimate:.6g}" for p in fit.rows if p.status != FIXED)
-                values = vars(quote) | vars(fit.metrics) | {"parameters": " ".join(free)}
-                row |= {
-                    "date": fit.date,
-                    "windows": len(fit.series),
-                    "mean_realized": float(fit.series["realized"].mean()),
-                }
-                row |= {f"{model}_{name}": values[name] for name in _PER_MODEL}
+                row |= self._cells(model, sample, tuple(basket.closes.columns), warnings)
         except (GvcalError, np.linalg.LinAlgError) as error:
             row |= {"status": "failed", "reason": " ".join(str(error).split())}
-        return row
+        return row | {"warnings": " ".join(dict.fromkeys(warnings))}
+
+    def _cells(self, model: str, sample: Sample, assets: tuple[str, ...], warnings: list[str]) -> Row:
+        """What `fit` and then `price` would give, without their standard errors and tables. Adds to `warnings`."""
+        estimate = estimator(model, self.method)(sample, self.settings)
+        found = getattr(estimate, "outline", estimate.findings)()
+        today = estimate.today()
+        strike, volatility = self._quote(today if today.assets == assets else today.select(assets))
+        if not (np.isfinite(found.fitted).all() and np.isfinite(strike)):
+            raise CalibrationError(f"{model} by the {self.method} method is not finite. Check the data with describe.")
+        warnings += found.warnings
+        free = (f"{row.label}={row.estimate:.6g}" for row in found.parameters if row.status != FIXED)
+        values = vars(measure(found.realized, found.fitted))
+        values = values | {"fair_strike": strike, "volatility_per_asset": volatility, "parameters": " ".join(free)}
+        cells = {f"{model}_{name}": values[name] for name in _PER_MODEL}
+        return cells | {"mean_realized": float(found.realized.mean())}
+
+    def _quote(self, model: Model) -> tuple[float, float | None]:
+        """The fair strike of the leg as it settles on closes, and that as a volatility per asset."""
+        size, year = len(model.assets), self.settings.year
+        years = to_years(self.maturity, year)
+        contract = make_contract(self.contract, model, years, self.target_return)
+        swap = Swap(contract, years, np.empty((0, size)), Schedule(year, self.settings.window), daily=False)
+        strike = Engine("auto", self.paths, self.seed).value(model, swap).fair_strike
+        return strike, contract.volatility(strike, size)
 
 
-def _lines(scan: Scan, mark: str, task: tuple[pd.DataFrame, list[tuple[str, ...]]]) -> tuple[int, bytes]:
-    closes, baskets = task
-    rows = (scan.row(Prices(closes), basket) | {"scan": mark} for basket in baskets)
-    return len(baskets), csv_text([row.get(name) for name in scan.header] for row in rows).encode()
+_Task = tuple[Prices, list[tuple[str, ...]]]
 
 
-def _finished(path: Path, header: bytes, mark: str) -> tuple[int, int]:
-    """The number of complete rows in `path`, and the bytes up to their end."""
-    rows, size = -1, 0
-    with path.open("rb") as stream:
-        for line in stream:
-            if not line.endswith(b"\n") and (rows >= 0 or header.startswith(line)):
-                break
-            if not (line.endswith(f",{mark}\n".encode()) if rows >= 0 else line == header):
-                raise UsageError(
-                    f"{path} holds something other than this scan (other data or options?). "
-                    "Pass --overwrite or another --output."
-                )
-            rows, size = rows + 1, size + len(line)
-    return max(rows, 0), size
-
-
-def run_scan(
-    prices: Prices,
-    universe: Universe,
-    scan: Scan,
-    path: Path,
-    workers: Workers,
-    overwrite: bool = False,
-    progress: Progress = no_progress,
-) -> int:
-    """Append to `path` the rows that it lacks, and return how many it already had."""
-    scan.check(universe)
-    mark, header = scan.fingerprint(prices, universe), csv_text([scan.header]).encode()
-    if path.exists() and not path.is_file():
-        raise UsageError(f"--output {path} is not a plain file, which a scan needs in order to resume. Name a file.")
-    by_folded_name: dict[str, list[str]] = {}
+def _with_their_data(prices: Prices, groups: Iterable[list[tuple[str, ...]]]) -> Iterator[_Task]:
+    """Each group of baskets with all that is known of its own assets, ready to be sent to another process."""
+    spellings: dict[str, list[str]] = {}
     for name in prices.closes:
-        by_folded_name.setdefault(name.casefold(), []).append(name)
+        spellings.setdefault(name.casefold(), []).append(name)
+    for group in groups:
+        needed = {name for basket in group for asset in basket for name in spellings.get(asset.casefold(), ())}
+        narrowed = prices.narrowed_to(prices.closes[sorted(needed)])
+        yield replace(narrowed, market=prices.market, locate=Prices.locate), group  # a reader's locator holds its file
 
-    def tasks(skip: int) -> Iterator[tuple[pd.DataFrame, list[tuple[str, ...]]]]:
-        for batch in batches(universe.baskets(skip), _BATCH):  # each travels with the closes that it needs
-            needed = {name for basket in batch for asset in basket for name in by_folded_name.get(asset.casefold(), ())}
-            yield prices.closes[sorted(needed)], batch
 
-    with exclusive(path.with_name(f".{path.name}.lock")):
-        try:
-            resumed, size = _finished(path, header, mark) if path.exists() and not overwrite else (0, 0)
-            with path.open("ab") as stream:
-                stream.truncate(size)
-                stream.write(b"" if size else header)
-                done = resumed
-                progress(done, universe.count)
-                for count, lines in workers.map(partial(_lines, scan, mark), tasks(resumed)):
-                    stream.write(lines)
-                    stream.flush()
-                    done += count
-                    progress(done, universe.count)
-        except OSError as error:
-            raise write_failure(path, error) from None
-    return resumed
+def _rows(scan: Scan, task: _Task) -> list[Row]:
+    prices, baskets = task
+    return [scan.row(prices, basket) for basket in baskets]
 
 
 @dataclass
 class ScanSummary:
-    """`rankings` has the top baskets, as (basket, value), by the last model's strike and fit."""
+    """`rankings` has the top baskets, as (basket, value), by the last model's strike and fit.
+
+    `date` is the last close of any basket, and `warned` counts the good rows that carry a warning.
+    """
 
     baskets: int = 0
     failed: int = 0
     first_failure: str | None = None
+    warned: int = 0
+    date: str | None = None
     compared: int = 0
     bns_beats_heston: int = 0
     rankings: dict[str, list[tuple[str, float]]] = field(default_factory=dict)
 
 
-def summarize(path: Path, scan: Scan, top: int = 5) -> ScanSummary:
-    """Read the rows back, one at a time."""
+def summarize(rows: Iterable[Mapping[str, str]], scan: Scan, top: int = 5) -> ScanSummary:
+    """From the rows of a scan's file, holding one at a time."""
     model, summary = scan.models[-1], ScanSummary()
     criteria = {
         "highest_strike": (f"{model}_fair_strike", True),
         "lowest_strike": (f"{model}_fair_strike", False),
         "best_fit": (f"{model}_r_squared", True),
     }
-    with path.open(newline="", encoding="utf-8") as stream:
-        for row in csv.DictReader(stream):
-            summary.baskets += 1
-            if row["status"] != "ok":
-                summary.failed += 1
-                summary.first_failure = summary.first_failure or f"{row['basket']}: {row['reason']}"
-                continue
-            if "bns_rmse" in row and "heston_rmse" in row:
-                summary.compared += 1
-                summary.bns_beats_heston += float(row["bns_rmse"]) < float(row["heston_rmse"])
-            for name, (column, highest) in criteria.items():
-                if row[column]:
-                    entries = [*summary.rankings.get(name, []), (row["basket"], float(row[column]))]
-                    summary.rankings[name] = sorted(entries, key=itemgetter(1), reverse=highest)[:top]
+    for row in rows:
+        summary.baskets += 1
+        if row["status"] != "ok":
+            summary.failed += 1
+            summary.first_failure = summary.first_failure or f"{row['basket']}: {row['reason']}"
+            continue
+        summary.warned += bool(row["warnings"])
+        summary.date = max(summary.date or "", row["date"])
+        if "bns_rmse" in row and "heston_rmse" in row:
+            summary.compared += 1
+            summary.bns_beats_heston += float(row["bns_rmse"]) < float(row["heston_rmse"])
+        for name, (column, highest) in criteria.items():
+            if row[column]:
+                entries = [*summary.rankings.get(name, []), (row["basket"], float(row[column]))]
+                summary.rankings[name] = sorted(entries, key=itemgetter(1), reverse=highest)[:top]
     return summary

@@ -4,9 +4,12 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import combinations
 
 from gvcal.errors import UsageError
+from gvcal.evaluation.limits import MOST_SAMPLED_BASKETS, check_count
+
+_LARGEST_BASKET = 1000
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,9 @@ class Universe:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        check_count("--size", self.size, 1, _LARGEST_BASKET)
+        if self.sample is not None:
+            check_count("--sample", self.sample, 1, MOST_SAMPLED_BASKETS)
         if not self._all:
             raise UsageError(
                 f"--size {self.size} is more than the {len(self.assets)} assets there are. Pass a smaller one."
@@ -33,15 +39,15 @@ class Universe:
     def count(self) -> int:
         return min(self._all, self.sample or self._all)
 
-    def baskets(self, skip: int = 0) -> Iterator[tuple[str, ...]]:
-        """Always in the same order, so that a scan can resume after `skip` of them."""
+    def baskets(self) -> Iterator[tuple[str, ...]]:
+        """Always in the same order."""
         if self.count == self._all:
-            return islice(self.listed or combinations(self.assets, self.size), skip, None)
-        rng, ranks = random.Random(self.seed), set[int]()
+            return iter(self.listed or combinations(self.assets, self.size))
+        rng, ranks = random.Random(int(self.seed)), set[int]()
         for top in range(self._all - self.count, self._all):  # Floyd's algorithm
             rank = rng.randrange(top + 1)
             ranks.add(top if rank in ranks else rank)
-        return map(self.listed.__getitem__ if self.listed else self._at, sorted(ranks)[skip:])
+        return map(self.listed.__getitem__ if self.listed else self._at, sorted(ranks))
 
     def _at(self, rank: int) -> tuple[str, ...]:
         """The basket that `combinations` would give at position `rank`."""
