@@ -6,7 +6,6 @@ from gvcal.reporting.document import Block, Heading, Text
 from gvcal.tabular import Table, counted, number, percent
 
 
-
 def document(summary: ScanSummary, scan: Scan) -> list[Block]:
     sentences = [
         f"{counted(summary.baskets, 'basket')} by the {scan.method} method, on closes up to {summary.date}; "
