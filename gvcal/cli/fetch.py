@@ -1,53 +1,95 @@
 """gvcal fetch."""
 
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gvcal.cli import flags
 from gvcal.cli.console import Console
 
+if TYPE_CHECKING:
+    from gvcal.store.histories import Replaced
+    from gvcal.workflow.fetching_result import Fetched
+
 
 @click.command("fetch")
 @click.argument("tickers", nargs=-1, metavar="[TICKER]...")
-@flags.together(flags.dates, flags.adjusted, flags.fetching, flags.printing(), flags.common)
+@flags.together(flags.dates, flags.adjusted)
+@flags.setting("--options/--no-options", "Also store each ticker's option chain.", default=False)
+@flags.setting("--market", "Also fetch an implied-volatility index, such as ^VIX.", metavar="TICKER")
+@flags.fetching
+@click.option("--overwrite", is_flag=True, help="Take Yahoo's history even where it conflicts with the stored one.")
+@click.option("--replaced", is_flag=True, help="Fetch nothing; list the histories that were replaced.")
+@click.option("--restore", type=click.IntRange(min=1), metavar="N", help="Fetch nothing; put one of them back.")
+@flags.together(flags.printing(), flags.common)
 def command(tickers: tuple[str, ...], **options: Any) -> None:
-    """Fetch daily closes from Yahoo.
+    """Fetch daily prices from Yahoo.
 
-    They go into prices.csv in the data folder, beside any that are there. The default is the paper's nine stocks,
-    2021-01-01 to 2024-01-01.
+    Closes go into prices.csv in the data folder, beside any that are there, and the rest into gvcal.db. The default is
+    the paper's nine stocks, 2021-01-01 to 2024-01-01.
 
     Example: gvcal fetch SPY GLD TLT --start 2015-01-01 --end latest
     """
-    from gvcal.cli import inputs, steps
-    from gvcal.market.prices import Prices
-    from gvcal.market.summary import describe
-    from gvcal.tabular import Table
-    from gvcal.workflow.fetching import PRICES_FILE
+    from gvcal.cli import inputs
+    from gvcal.workflow import fetching
 
-    console = Console(options)
-    inputs.period(options).for_fetching()
-    with steps.writing(options):
-        fetched = steps.fetch_closes(
-            options, console, tickers or inputs.tickers(options, options["config"].get("basket", ()))
-        )
-    if fetched.fresh:
-        found = describe(Prices(fetched.closes[fetched.fresh]), [], every_asset=True, periods_per_year=None)
-        rows = [
-            {name: getattr(asset, name) for name in ("name", "rows", "first_date", "last_date")}
-            for asset in found.assets
-        ]
-        console.note(
-            *(f"Warning: {warning}" for warning in found.warnings), f"Closes are in {options['data_dir'] / PRICES_FILE}"
-        )
+    console, data_dir = Console(options), options["data_dir"]
+    if options["replaced"] or options["restore"]:
+        if tickers:
+            raise click.UsageError("--replaced and --restore take no tickers.")
+        if options["restore"]:
+            console.note(fetching.restore_history(options["restore"], data_dir))
+        if options["replaced"]:
+            _show_replaced(console, fetching.replaced_histories(data_dir))
+        return
+    names = ("start", "end", "adjusted", "options", "market", "timeout", "deadline", "max_age", "overwrite")
+    fetched = fetching.fetch(
+        tickers or inputs.tickers(options, options["config"].get("basket", ())),
+        data_dir=data_dir,
+        keep_going=True,
+        **{name: options[name] for name in names},
+    )
+    _show_fetched(console, fetched, data_dir)
+    console.finish()
+
+
+def _show_fetched(console: Console, fetched: "Fetched", data_dir: Path) -> None:
+    console.note(*fetched.notes)
+    console.alert(*fetched.alerts)
+    for error in fetched.errors():
+        console.fail(error)
+    if fetched.fresh or fetched.chains:
+        console.note(*(f"Warning: {warning}" for warning in fetched.warnings), f"Stored in {data_dir}")
         console.show(
             lambda: {
-                "assets": rows,
-                "failed": list(fetched.failures),
-                "warnings": [*fetched.alerts, *found.warnings],
+                "assets": fetched.asset_rows(),
+                "chains": fetched.chain_rows(),
+                "failed": list(fetched.failures | fetched.chain_failures),
+                "warnings": [*fetched.alerts, *fetched.warnings],
                 "notes": fetched.notes,
             },
-            lambda: rows,
-            lambda: [Table(["ticker", "closes", "from", "to"], [list(map(str, row.values())) for row in rows], "lrll")],
+            fetched.asset_rows,
+            fetched.tables,
         )
-    console.finish()
+
+
+def _show_replaced(console: Console, entries: "list[Replaced]") -> None:
+    from gvcal.market.prices import iso
+    from gvcal.tabular import paragraphs
+
+    rows = [
+        {
+            "number": entry.number,
+            "ticker": entry.history.ticker,
+            "rows": len(entry.history.bars),
+            "first_date": iso(entry.history.bars.index[0]),
+            "last_date": iso(entry.history.bars.index[-1]),
+            "replaced": entry.created[:10],
+            "reason": entry.reason,
+        }
+        for entry in entries
+    ]
+    form = "{number}: {ticker}, {first_date} to {last_date}. Replaced on {replaced}: {reason}."
+    lines = [form.format(**row) for row in rows] or ["No history has been replaced."]
+    console.show(lambda: {"replaced": rows}, lambda: rows, lambda: paragraphs(lines) + "\n")

@@ -32,8 +32,8 @@ _TABLES_OF_FORMAT_2 = (
     )""",
     """tickers (
         ticker TEXT PRIMARY KEY,
-        listing TEXT NOT NULL,     -- JSON: currency, time zone and exchange
-        csv_basis TEXT,            -- of its column in prices.csv; NULL if it has none, or the basis is not known
+        listing TEXT NOT NULL,     -- JSON: currency, time zone, exchange and kind
+        csv_basis TEXT,            -- of its column in prices.csv, or NULL if it has none
         bars BLOB NOT NULL
     )""",
     """replaced (

@@ -1,4 +1,4 @@
-"""Real yfinance against the stand-in, in a fresh process each time."""
+"""Asking Yahoo: real yfinance against the stand-in."""
 
 import json
 from pathlib import Path
@@ -6,33 +6,29 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yfinance as yf
 
+import gvcal
 from gvcal.market.baskets import PAPER_TICKERS
+from gvcal.market.yahoo.history import MARKET_CODES
+from gvcal.workflow.fetching import fetch, read_stored
 from tests.support.markets import made_up_closes
+from tests.support.yahoo import said, series, stored, write_released
 
-STORED = "Date,A\n2021-01-04,100.0\n2021-01-05,101.0\n2021-01-06,102.0\n"
-
-
-def series(*values, start="2021-01-04"):
-    return pd.Series(values, pd.bdate_range(start, periods=len(values)), float)
-
-
-def stored():
-    return pd.read_csv("data/prices.csv", index_col=0, parse_dates=True)
+WEEK = "--start 2021-01-04 --end 2021-01-08"
 
 
 @pytest.fixture
-def earlier():
-    Path("data").mkdir()
-    Path("data/prices.csv").write_text(STORED)
+def served(yahoo, monkeypatch):
+    return yahoo.serve_this_process(monkeypatch)
 
 
-def test_fetch_fit_report(yahoo, process, cli):
+def test_fetch_fit_report(served, cli):
     nine = made_up_closes(PAPER_TICKERS, 900, start="2020-12-01")
-    yahoo.closes = dict(nine.items())
-    process("fetch")
+    served.closes = dict(nine.items())
+    cli("fetch")
     np.testing.assert_array_equal(stored(), nine.loc["2021-01-01":"2024-01-01"])
-    cli("fit --model bns")
+    cli("fit --model heston --method curve")
     assert [fit["basket"][0] for fit in cli.json("report")["fits"]] == ["KO", "GOOGL", "JPM"]
 
 
@@ -40,6 +36,9 @@ def test_fetch_fit_report(yahoo, process, cli):
     ("fault", "code", "words"),
     [
         ("404", 65, "unknown symbol"),
+        ("400", 65, "has no closes"),
+        ("404 html", 75, "HTTP 404"),
+        ("200 error", 75, "carries an error"),
         ("429", 75, "rate limit"),
         ("500 html", 75, "HTTP 500"),
         ("500 json", 75, "HTTP 500"),
@@ -49,61 +48,150 @@ def test_fetch_fit_report(yahoo, process, cli):
         ("slow", 75, "timed out"),
     ],
 )
-def test_faults_are_told_apart_and_lose_nothing(yahoo, process, earlier, fault, code, words):
-    yahoo.closes["A"], yahoo.faults["A"] = series(1, 2, 3), fault
-    assert words in process("fetch A --timeout 0.5 --deadline 1", code).stderr
-    assert Path("data/prices.csv").read_text() == STORED
+def test_faults_are_told_apart_and_lose_nothing(served, cli, fault, code, words):
+    before = write_released(A=series(100, 101, 102))
+    served.closes["A"], served.faults["A"] = series(1, 2, 3), fault
+    limits = "--timeout 0.2 --deadline 0.3" if fault == "slow" else ""
+    message = said(cli("fetch A", limits, code=code))
+    assert words in message and "Stored closes are kept" in message
+    assert Path("data/prices.csv").read_text() == before
 
 
-def test_a_rate_limit_stops_everything_at_once(yahoo, process):
-    yahoo.closes, yahoo.faults = dict.fromkeys("ABC", series(1, 1.1)), {"B": "429"}
-    assert "B, C: Yahoo's rate limit" in process("fetch A B C", 75).stderr
-    assert yahoo.requests == ["A", "A", "B"]
+def test_a_rate_limit_stops_everything_at_once(served, cli):
+    served.closes, served.faults = dict.fromkeys("ABC", series(1, 1.1)), {"B": "429"}
+    assert "B, C: Yahoo's rate limit" in said(cli("fetch A B C --options", code=75))
+    assert (set(served.requests[:-1]), served.requests[-1], served.option_requests) == ({"A"}, "B", [])
     assert list(stored()) == ["A"]
 
 
-def test_a_retry_reaches_the_server(yahoo, process):
-    yahoo.closes["A"], yahoo.faults["A"] = series(1, 1.1), ["500 json", "500 json", None, "cut json"]
-    assert process("fetch A --quiet").stderr == ""
-    assert stored()["A"].tolist() == [1, 1.1]
+@pytest.mark.parametrize("faults", [["500 json"] * 2 + ["cut json"], ["404 html"] * 4, ["200 error"] * 2])
+def test_a_retry_reaches_the_server(served, cli, faults):
+    served.closes["A"], served.faults["A"] = series(1, 1.1), faults
+    assert cli("fetch A --quiet", WEEK).stderr == ""
+    assert stored()["A"].tolist() == [1, 1.1] and not faults
+
+
+def test_a_class_of_shares_is_offered_in_yahoos_spelling(served, cli):
+    message = said(cli("fetch BRK.B BT.A.L VOD.L", code=65))
+    assert "Did you mean BRK-B?" in message and "Did you mean BT-A.L?" in message and "VOD-L" not in message
+
+
+def repeated(closes, value):
+    return pd.concat([closes, pd.Series([value], closes.index[-1:] + pd.Timedelta(hours=6), float)])
 
 
 def test_odd_replies(yahoo, process):
-    twice = series(10, 11, 12)
-    twice[twice.index[-1] + pd.Timedelta(hours=6)] = 12.5
     yahoo.closes = {
         "HOLE": series(1, None, 1.2, None),
-        "TWICE": twice,
+        "TWICE": repeated(series(10, 11, 12), 12.5),
+        "AGAIN": repeated(series(10, 11, 12), None),
         "7203.T": series(5, 6),
         "NULL": series(None, None),
+        "LATER": series(1, 2, start="2025-01-06"),
         "ZERO": series(1, 0, 1),
     }
     yahoo.zones["7203.T"] = "Asia/Tokyo"
-    message = process("fetch " + " ".join(yahoo.closes), 65, environment={"TZ": "America/Los_Angeles"}).stderr
+    message = said(process("fetch " + " ".join(yahoo.closes), 65, environment={"TZ": "America/Los_Angeles"}))
     for words in (
         "null closes for 2021-01-05",
         "trailing null close on 2021-01-07",
         "NULL: Yahoo has no closes",
+        "LATER: Yahoo has no closes",
         "ZERO closes at 0 on 2021-01-05",
     ):
         assert words in message
-    assert (
-        Path("data/prices.csv").read_text()
-        == "Date,HOLE,TWICE,7203.T\n2021-01-04,1.0,10.0,5.0\n2021-01-05,,11.0,6.0\n2021-01-06,1.2,12.5,\n"
-    )
+    assert Path("data/prices.csv").read_text().splitlines() == [
+        "Date,HOLE,TWICE,AGAIN,7203.T",
+        "2021-01-04,1.0,10.0,10.0,5.0",
+        "2021-01-05,,11.0,11.0,6.0",
+        "2021-01-06,1.2,12.5,12.0,",
+    ]
 
 
-def test_a_split_replaces_all_history_even_beyond_the_dates_asked_for(yahoo, process, earlier):
-    yahoo.closes["A"], yahoo.splits["A"] = series(25, 25.25, 25.5, 25.75), 4
-    assert "restated" in process("fetch A --start 2021-01-07").stderr
-    assert stored()["A"].tolist() == [25, 25.25, 25.5, 25.75]
+def test_bars_splits_and_dividends_are_stored_on_both_bases(served):
+    closes = served.closes["A"] = series(100, 102, None, 101, 103)
+    served.bars["A"] = pd.DataFrame({"open": closes - 1, "high": closes, "low": closes - 2, "volume": 7 * closes})
+    served.adjusted["A"] = closes * [0.97, 0.97, 0.97, 0.97, 1]
+    served.splits["A"], served.dividends["A"] = {"2021-01-06": 2}, {"2021-01-08": 3.03}
+    served.closes["COIN"], served.meta["COIN"] = series(1, 2), {"exchangeName": "CCC"}
+    fetch("A,COIN", "2021-01-04", "2021-01-08")
+
+    raw, adjusted = read_stored("data"), read_stored("data", adjusted=True)
+    assert (raw.basis, adjusted.basis, raw.exchanges) == ("raw", "adjusted", {"A": "XNYS"})
+    assert raw.series["low"]["A"].tolist() == [98, 100, 99, 101]
+    assert adjusted.series["open"]["A"].tolist() == pytest.approx([0.97 * 99, 0.97 * 101, 0.97 * 100, 102])
+    assert adjusted.series["high"]["A"].equals(adjusted.closes["A"])
+    assert adjusted.series["volume"]["A"].tolist() == [700, 714, 707, 721]
+    assert raw.series["split"]["A"].dropna().to_dict() == {pd.Timestamp("2021-01-07"): 2}
+    assert raw.series["dividend"]["A"].dropna().to_dict() == {pd.Timestamp("2021-01-08"): 3.03}
 
 
-def test_a_wobble_is_no_restatement_and_other_tickers_stay(yahoo, process, earlier):
-    yahoo.closes = {"A": series(100.001, None, 101.999, 103), "LOW": series(10, 11)}
-    assert "restated" not in process("fetch A").stderr
-    process("fetch LOW --adjusted")
-    assert stored().fillna(0).to_dict("list") == {"A": [100, 101, 102, 103], "LOW": [9, 9.9, 0, 0]}
+def test_most_market_codes_have_a_calendar():
+    import exchange_calendars
+
+    assert set(MARKET_CODES.values()) - set(exchange_calendars.get_calendar_names()) <= {"XNSE", "XSHE"}
+
+
+def test_an_index_is_no_asset(served):
+    served.closes = {"A": series(1, 1.1), "^VIX": series(20, 45)}
+    fetched = fetch("A", "2021-01-04", "2021-01-05", market="^vix", adjusted=True)
+    assert fetched.fresh == fetched.asked == list(stored()) == list(read_stored("data").closes) == ["A"]
+    assert fetched.prices.market.tolist() == read_stored("data", market="^VIX").market.tolist() == [20, 45]
+    with pytest.raises(gvcal.DataError, match=r"gvcal fetch --market \^VXN"):
+        read_stored("data", market="^VXN")
+    fetch("^VIX", "2021-01-04", "2021-01-05")
+    assert list(stored()) == ["A", "^VIX"]
+
+
+def test_earnings_dates_gather_over_the_nights_and_never_fail_a_fetch(served, monkeypatch):
+    served.closes = dict(up_to_today(["A", "B", "^X"], 5).items())
+    today = served.closes["A"].index[-1]
+    days = [today + pd.Timedelta(days=count) for count in range(200)]
+
+    def night(number, *dates):
+        monkeypatch.setattr("gvcal.workflow.fetching.today", lambda: days[number])
+        monkeypatch.setattr("gvcal.workflow.fetching.STALE_AFTER_DAYS", 200)
+        served.earnings["B"] = dates
+        return fetch("A B ^X", "1m").prices.events
+
+    assert night(0, days[10], days[15]) == {"B": (days[10],)}
+    assert night(11, days[13]) == {"B": (days[13],)}  # the estimate had passed
+    assert night(20, days[104]) == {"B": (days[13], days[104])}
+    assert "^X" not in served.earnings_requests
+    for fault in ("429", "500 html", "cut json"):
+        served.earnings_faults["A"] = served.earnings_faults["B"] = fault
+        assert night(21, days[110]) == {"B": (days[13], days[104])}
+
+
+def test_the_library_raises_what_failed_and_leaves_yfinance_usable(served):
+    served.closes["A"] = series(1, 1.1)
+    with pytest.raises(gvcal.DataError, match="GONE: unknown symbol"):
+        fetch(["a", "gone"], pd.Timestamp("2021-01-04"), pd.Timestamp("2021-01-05").date())
+    assert list(stored()) == ["A"]
+    fetched = fetch("A GONE", "2021-01-04", "2021-01-05", keep_going=True)
+    assert "2021-01-05" in str(fetched) and "Error: GONE" in str(fetched) and "<table>" in fetched._repr_html_()
+    assert yf.Ticker("A").history(start="2021-01-04", end="2021-01-06", auto_adjust=False)["Close"].tolist() == [1, 1.1]
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"tickers": []},
+        {"tickers": [7]},
+        {"tickers": "A/B"},
+        {"market": "vix.csv/"},
+        {"start": "20210104"},
+        {"start": "2199-01-01", "end": "2199-12-31"},
+        {"timeout": 0},
+        {"deadline": float("inf")},
+        {"max_age": -1},
+        {"data_dir": ""},
+    ],
+    ids=str,
+)
+def test_wrong_arguments_are_refused_before_any_request(wrong):
+    with pytest.raises(gvcal.UsageError):
+        fetch(**wrong)
 
 
 def up_to_today(assets, days=400):
@@ -138,19 +226,21 @@ def test_nightly_run(yahoo, process, cli):
     )
 
 
-def test_old_data_is_not_taken_for_fresh(yahoo, process):
-    yahoo.closes["A"] = up_to_today(["A"])["A"][:-30]
-    assert "stale data" in process("run --basket A --start 2y --quiet", 65).stderr
-    assert not Path("data/gvcal.db").exists()
+def test_old_data_is_not_taken_for_fresh(served, cli):
+    served.closes["A"] = up_to_today(["A"])["A"][:-30]
+    assert "stale data" in said(cli("run --basket A --start 2y --quiet", code=65))
+    assert gvcal.Store().latest() == []
 
 
-def test_recorded_replies(reference, yahoo, process):
-    yahoo.bodies = {
+def test_recorded_replies(reference, served):
+    served.bodies = {
         "NVDA": (reference / "data/yahoo/chart_NVDA_split_2021.json").read_text(),
         "MSFT": (reference / "data/yahoo/chart_MSFT_dividends_2021.json").read_text(),
     }
-    process("fetch NVDA MSFT")
-    for symbol, body in yahoo.bodies.items():
-        assert stored()[symbol].tolist() == pytest.approx(
-            json.loads(body)["chart"]["result"][0]["indicators"]["quote"][0]["close"]
-        )
+    prices = fetch("NVDA MSFT", adjusted=True).prices
+    for symbol, body in served.bodies.items():
+        indicators = json.loads(body)["chart"]["result"][0]["indicators"]
+        assert stored()[symbol].dropna().tolist() == indicators["adjclose"][0]["adjclose"]
+        assert read_stored("data").series["high"][symbol].dropna().tolist() == indicators["quote"][0]["high"]
+    assert prices.series["split"]["NVDA"].dropna().to_dict() == {pd.Timestamp("2021-07-20"): 4}
+    assert prices.series["dividend"]["MSFT"].count() == 4 and prices.exchanges["MSFT"] == "XNAS"

@@ -1,1 +1,1 @@
-"""Daily data and option chains from Yahoo, through yfinance."""
+"""Yahoo's daily bars, option chains and earnings dates, and what may be made of a reply."""
