@@ -1,16 +1,146 @@
-"""From a chain as it came to the quotes that can be trusted."""
+"""Leaving out the quotes of a chain that cannot be trusted, and counting them by reason."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from gvcal.black import Array
 from gvcal.errors import DataError
 from gvcal.market.chain import Chain
+from gvcal.market.chain_symbols import is_adjusted
+
+# Each completes "12 quotes ...".
+EXPIRED = "expired"
+NO_STRIKE = "without a strike"
+DEAD = "dead (no bid and no ask)"
+NO_PRICE = "without a price"
+CROSSED = "crossed (bid above ask)"
+ADJUSTED = "of a root adjusted for a split or merger"
+SECOND_ROOT = "of a second root on one expiry"
+REPEATED = "repeated"
+OUT_OF_BOUNDS = "outside the no-arbitrage bounds (stale, or from before a split)"
+OUT_OF_ORDER = "out of order in the strike (stale, or from before a split)"
+IN_THE_MONEY = "in the money"
+NO_BID = "without a bid, or beyond two such in a row"
+THIN_EXPIRY = "of an expiry with too few strikes"
+
+#: The reasons that are no fault of a quote.
+ROUTINE = (SECOND_ROOT, REPEATED, IN_THE_MONEY, NO_BID)
 
 _MOST_DEAD = 2 / 3
+_CONTRACT = ["expiry", "kind", "strike"]
 
 
-def check_chain(chain: Chain) -> None:
-    """Raise DataError if the chain has too little life in it to be worth keeping."""
-    dead = int((~(chain.quotes["price"] > 0)).sum())
-    if dead > _MOST_DEAD * len(chain.quotes):
+@dataclass
+class Tally:
+    """How many quotes each reason left out, and the place of the first in its file."""
+
+    counts: dict[str, int] = field(default_factory=dict)
+    places: dict[str, str] = field(default_factory=dict)
+
+    def add(self, reason: str, places: Array) -> None:
+        if len(places):
+            self.counts[reason] = self.counts.get(reason, 0) + len(places)
+            self.places.setdefault(reason, places[0])
+
+    def without(self, quotes: pd.DataFrame, faulty: pd.Series, reason: str) -> pd.DataFrame:
+        self.add(reason, quotes["place"][faulty].to_numpy())
+        return quotes[~faulty]
+
+
+def left_out_sentence(counts: Mapping[str, int]) -> str:
+    by_count = sorted(counts.items(), key=lambda item: -item[1])
+    return f"Left out: {'; '.join(f'{count:,} {reason}' for reason, count in by_count) or 'none'}."
+
+
+def has_spreads(chain: Chain) -> bool:
+    """Whether the chain is quoted in bids and asks. Its last prices, which may be years old, are then never used."""
+    return bool(chain.quotes["ask"].notna().mean() > 0.5)
+
+
+def live_quotes(chain: Chain, tally: Tally) -> pd.DataFrame:
+    """One quote per contract, each with a bid and an ask, in order of expiry, kind and strike.
+
+    A lone price is its own bid and ask. A zero bid stays, since it marks where a wing ends.
+    """
+    quotes = tally.without(chain.quotes, chain.quotes["expiry"] <= pd.Timestamp(chain.date), EXPIRED)
+    quotes = tally.without(quotes, ~(quotes["strike"] > 0), NO_STRIKE)
+    if has_spreads(chain):
+        _refuse_if_dead(chain, quotes)
+        quotes = tally.without(quotes, ~(quotes["ask"] > 0) & ~(quotes["bid"] > 0), DEAD)
+        quotes = quotes.assign(bid=quotes["bid"].fillna(0.0).clip(lower=0))
+        quotes = tally.without(quotes, ~(quotes["bid"] <= quotes["ask"]), CROSSED)
+    else:
+        quotes = tally.without(quotes, quotes["price"].isna(), NO_PRICE)
+        quotes = tally.without(quotes, quotes["bid"] > quotes["ask"], CROSSED)
+        quotes = quotes.assign(bid=quotes["price"], ask=quotes["price"])
+    quotes = _one_root_per_expiry(quotes, tally)
+    return _one_quote_per_contract(quotes, tally, has_spreads(chain))
+
+
+def _refuse_if_dead(chain: Chain, quotes: pd.DataFrame) -> None:
+    """The few quotes that outlive the night are stale, so none of such a chain is used."""
+    dead = int((~(quotes["ask"] > 0) & ~(quotes["bid"] > 0)).sum())
+    if dead > _MOST_DEAD * len(quotes):
         raise DataError(
-            f"{chain.label}: the quotes are dead. {dead:,} of {len(chain.quotes):,} have no bid and no ask, "
-            "as happens overnight. Fetch the chain in market hours."
+            f"{chain.label}: the quotes are dead. {dead:,} of {len(quotes):,} have no bid and no ask, as happens "
+            "overnight. Fetch the chain in market hours."
         )
+
+
+def _one_root_per_expiry(quotes: pd.DataFrame, tally: Tally) -> pd.DataFrame:
+    """SPX and SPXW settle hours apart on the same day. The root with more bids is kept."""
+    roots = quotes["root"].unique()
+    if len(roots) < 2:
+        return quotes
+    adjusted = [root for root in roots if is_adjusted(root)]
+    if len(adjusted) < len(roots):
+        quotes = tally.without(quotes, quotes["root"].isin(adjusted), ADJUSTED)
+    bids = (quotes["bid"] > 0).groupby([quotes["expiry"], quotes["root"]]).sum()
+    best = dict(bids.groupby(level="expiry").idxmax().tolist())
+    return tally.without(quotes, quotes["root"] != quotes["expiry"].map(best), SECOND_ROOT)
+
+
+def _one_quote_per_contract(quotes: pd.DataFrame, tally: Tally, spreads: bool) -> pd.DataFrame:
+    """Of two quotes of a contract the narrower is kept. Between two lone prices nothing can choose."""
+    quotes = quotes.assign(spread=quotes["ask"] - quotes["bid"]).sort_values([*_CONTRACT, "spread"], kind="stable")
+    if not spreads:
+        distinct = quotes.drop_duplicates([*_CONTRACT, "price"])
+        if len(clashes := distinct[distinct.duplicated(_CONTRACT, keep=False)].head(2)):
+            first = clashes.iloc[0]
+            where = f" ({' and '.join(clashes['place'])})" if first["place"] else ""
+            raise DataError(
+                f"the {first['strike']:g} {first['kind']} of {first['expiry']:%Y-%m-%d} has two prices{where}. Keep one."
+            )
+    return tally.without(quotes, quotes.duplicated(_CONTRACT), REPEATED).drop(columns="spread")
+
+
+def longest_falling_run(bid: Array, ask: Array) -> Array:
+    """A mask of the longest run of quotes in which no bid is above an earlier ask.
+
+    Calls in rising order of strike, and puts in falling order, get cheaper. A bid above an earlier ask would be an
+    arbitrage, so one of the two quotes is stale. Of equally long runs, the one that leaves most room is continued.
+    """
+    if (bid <= np.minimum.accumulate(ask)).all():
+        return np.ones(len(bid), bool)
+    length, before, ceiling = np.ones(len(bid)), np.full(len(bid), -1), ask.copy()
+    tie_break = 0.5 / ask.max()
+    score = length + tie_break * ceiling
+    for at in range(1, len(bid)):
+        best = int((score[:at] * (ceiling[:at] >= bid[at])).argmax())
+        if ceiling[best] >= bid[at]:
+            length[at], before[at], ceiling[at] = length[best] + 1, best, min(ceiling[best], ask[at])
+            score[at] = length[at] + tie_break * ceiling[at]
+    kept, at = np.zeros(len(bid), bool), int(length.argmax())
+    while at >= 0:
+        kept[at], at = True, before[at]
+    return kept
+
+
+def before_two_zero_bids(bid: Array) -> Array:
+    """A mask of the quotes that Cboe's walk outward from the money uses: those with a bid, until two in a row lack one."""
+    unbid = bid <= 0
+    stopped = np.logical_or.accumulate(unbid & np.concatenate([[False], unbid[:-1]])[: len(bid)])
+    return ~unbid & ~stopped

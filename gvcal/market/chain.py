@@ -3,14 +3,15 @@
 import datetime
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError, UsageError, listing
-from gvcal.market.chain_symbols import parse_symbols, style_of
+from gvcal.market.chain_symbols import asset_of, parse_symbols, style_of
 
 #: The columns of `Chain.quotes`.
 COLUMNS = ("expiry", "strike", "kind", "bid", "ask", "price", "root", "place")
@@ -79,7 +80,40 @@ def _complete(given: pd.DataFrame) -> pd.DataFrame:
     return quotes
 
 
-def from_yfinance(asset: str, frames: Iterable[pd.DataFrame], underlying: Mapping[str, Any] | None = None) -> Chain:
+def as_chain(
+    quotes: Chain | pd.DataFrame,
+    *,
+    asset: str | None = None,
+    date: datetime.date | str | None = None,
+    spot: float | None = None,
+) -> Chain:
+    """Take what a caller has: a chain, a table with the `COLUMNS`, or yfinance's frames joined into one."""
+    given: dict[str, Any] = {"asset": asset, "date": None if date is None else _as_date(date), "spot": spot}
+    given = {name: value for name, value in given.items() if value is not None}
+    if isinstance(quotes, pd.DataFrame) and "contractSymbol" in quotes and "kind" not in quotes:
+        quotes = from_yfinance("X", [quotes], date=given.get("date"))
+        given.setdefault("asset", asset_of(quotes.quotes["root"].iloc[0]))
+    if isinstance(quotes, Chain):
+        return replace(quotes, **given) if given else quotes
+    table = _complete(quotes)
+    if date is None:
+        raise UsageError("a table of quotes does not say which day they are of. Pass date.")
+    return Chain(quotes=table, **{"asset": "X"} | given)
+
+
+def _as_date(date: datetime.date | str) -> datetime.date:
+    with suppress(ValueError, TypeError):
+        if not pd.isna(moment := pd.Timestamp(date)):
+            return moment.date()
+    raise UsageError(f"--date {date} is not a date. Write it like 2023-12-29.")
+
+
+def from_yfinance(
+    asset: str,
+    frames: Iterable[pd.DataFrame],
+    underlying: Mapping[str, Any] | None = None,
+    date: datetime.date | None = None,
+) -> Chain:
     """A chain from the `calls` and `puts` of any number of `Ticker.option_chain` replies, and one's `underlying`.
 
     The frames name expiry and kind only inside `contractSymbol`. Their last prices may be years old, so only bids and
@@ -101,7 +135,7 @@ def from_yfinance(asset: str, frames: Iterable[pd.DataFrame], underlying: Mappin
     spot = known.get("regularMarketPrice")
     return Chain(
         asset=asset,
-        date=_last_trading_day(asset, table, known),
+        date=date or _last_trading_day(asset, table, known),
         quotes=quotes,
         spot=float(spot) if isinstance(spot, int | float) and 0 < spot < math.inf else None,
     )
