@@ -112,7 +112,8 @@ def _one_quote_per_contract(quotes: pd.DataFrame, tally: Tally, spreads: bool) -
             first = clashes.iloc[0]
             where = f" ({' and '.join(clashes['place'])})" if first["place"] else ""
             raise DataError(
-                f"the {first['strike']:g} {first['kind']} of {first['expiry']:%Y-%m-%d} has two prices{where}. Keep one."
+                f"the {first['strike']:g} {first['kind']} of {first['expiry']:%Y-%m-%d} has two prices{where}. "
+                "Keep one."
             )
     return tally.without(quotes, quotes.duplicated(_CONTRACT), REPEATED).drop(columns="spread")
 
@@ -140,7 +141,7 @@ def longest_falling_run(bid: Array, ask: Array) -> Array:
 
 
 def before_two_zero_bids(bid: Array) -> Array:
-    """A mask of the quotes that Cboe's walk outward from the money uses: those with a bid, until two in a row lack one."""
+    """A mask for Cboe's walk outward from the money: the quotes with a bid, until two in a row lack one."""
     unbid = bid <= 0
     stopped = np.logical_or.accumulate(unbid & np.concatenate([[False], unbid[:-1]])[: len(bid)])
     return ~unbid & ~stopped

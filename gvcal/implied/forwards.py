@@ -62,7 +62,7 @@ def parity_forwards(expiries: Sequence[Pairs], rates: Array, spot: float | None)
 
 
 def _median_slope(x: Array, y: Array) -> float:
-    """The median of the slopes between points half the sample apart, which a few stale ones cannot move (Theil, 1950)."""
+    """The median slope between points half the sample apart, which a few stale ones cannot move (Theil, 1950)."""
     half = (len(x) + 1) // 2
     return float(np.median((y[half:] - y[:-half]) / (x[half:] - x[:-half])))
 

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -184,7 +185,8 @@ def replicate(cleaned: CleanChain) -> ImpliedStrikes:
 def _calendar_warnings(expiries: Sequence[Expiry]) -> list[str]:
     """Variance accumulates, so σ²T cannot fall. A fall of a few percent is within the spreads."""
     total = np.array([expiry.fair_strike * expiry.years for expiry in expiries])
-    fallen = [expiries[at].expiry for at in np.flatnonzero(total < 0.9 * np.maximum.accumulate(total))]
+    low = total < 0.9 * np.maximum.accumulate(total)
+    fallen = [expiry.expiry for expiry in compress(expiries, low)]
     if not fallen:
         return []
     return [

@@ -98,7 +98,7 @@ def as_chain(
     table = _complete(quotes)
     if date is None:
         raise UsageError("a table of quotes does not say which day they are of. Pass date.")
-    return Chain(quotes=table, **{"asset": "X"} | given)
+    return Chain(asset=asset or "X", date=given["date"], quotes=table, spot=spot)
 
 
 def _as_date(date: datetime.date | str) -> datetime.date:

@@ -10,8 +10,10 @@ import pandas as pd
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.calibration.settings import Settings
 from gvcal.errors import UsageError, listing
+from gvcal.implied.strikes import REACH_YEARS, REPLICATED
 from gvcal.market.baskets import align, parse_basket
 from gvcal.market.prices import from_frame, iso
+from gvcal.models.anchored import Anchored, VarianceCurve
 from gvcal.models.base import Model
 from gvcal.models.combined import Combined
 from gvcal.models.time_changed import TimeChanged
@@ -23,7 +25,10 @@ METHOD_PREFERENCE = ("dynamic", "counts", OPTIONS, "curve")
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A model, with what a quote should say about it."""
+    """A model, with what a quote should say about it.
+
+    `own_model` is set where `model` has the level of an option chain: it is the model as it was fitted.
+    """
 
     model: Model
     name: str
@@ -38,7 +43,19 @@ class Source:
 
     def remarks(self, years: float) -> tuple[list[str], list[str]]:
         """The notes and warnings that depend on how long a swap has left."""
-        return [], []
+        if not isinstance(self.model, Anchored) or years <= 0:
+            return [], []
+        warnings = []
+        for asset in self.model.assets:
+            if (curve := self.model.curves.get(asset)) is None:
+                continue
+            first, last = curve.years[[0, -1]]
+            if not first - REACH_YEARS <= years <= last + REACH_YEARS:
+                warnings.append(
+                    f"{years:.3g} years is beyond {asset}'s usable expiries, {first:.3g} to {last:.3g} years. "
+                    "The nearest one's variance is held flat, which the market does not vouch for."
+                )
+        return [], warnings
 
     @property
     def today(self) -> datetime.date:
@@ -55,11 +72,16 @@ def as_source(given: Source | Fit | Model, basket: Sequence[str] | None = None) 
         raise UsageError(
             f"a price needs a Fit or a Model, not a {type(given).__name__}. Call fit() or make_model() first."
         )
-    return given if basket is None else replace(given, model=given.model.select(parse_basket(basket)))
+    if basket is None:
+        return given
+    assets = parse_basket(basket)
+    return replace(
+        given, model=given.model.select(assets), own_model=given.own_model and given.own_model.select(assets)
+    )
 
 
 def _from_fit(fit: Fit) -> Source:
-    notes, warnings = [], _hidden_variance(fit) if fit.method == OPTIONS else list(fit.alerts)
+    notes, warnings = [], _doubts(fit) if fit.method == OPTIONS else list(fit.alerts)
     if fit.method == "curve":
         notes.append(
             "The curve runs on from its first day and knows nothing about today. It was fitted to the determinant "
@@ -68,7 +90,7 @@ def _from_fit(fit: Fit) -> Source:
         if not fit.settings["bias_correction"]:
             warnings.append("This curve was fitted to raw determinants, so its strikes carry their downward bias.")
     year = fit.settings.get("periods_per_year") or TRADING_DAYS
-    return Source(
+    source = Source(
         fit.to_model(),
         fit.model,
         fit.measure,
@@ -79,6 +101,30 @@ def _from_fit(fit: Fit) -> Source:
         tuple(notes),
         tuple(warnings),
     )
+    return _at_the_chains_level(source, [fit])
+
+
+def _at_the_chains_level(source: Source, fits: Sequence[Fit]) -> Source:
+    """Set each asset's variance to what its options replicate, where its fit has kept that."""
+    curves = {}
+    for fit in fits:
+        if expiries := fit.details.get(REPLICATED):
+            years, variance = np.array([(expiry["years"], expiry["fair_strike"]) for expiry in expiries]).T
+            curves[fit.basket[0]] = VarianceCurve(years, variance)
+    if not curves:
+        return source
+    note = (
+        f"The variance of {listing(curves)} is what the options replicate; the model gives only its shape. "
+        "Where prices jump, a variance swap differs a little from that log contract."
+    )
+    anchored = Anchored.of(source.model, curves)
+    return replace(source, model=anchored, own_model=source.model, notes=(*source.notes, note))
+
+
+def _doubts(fit: Fit) -> list[str]:
+    """What a quote should repeat of a fit to options. One without details has alerts on single quotes only."""
+    alerts = list(fit.alerts) if fit.details else []
+    return alerts if REPLICATED in fit.details else alerts + _hidden_variance(fit)
 
 
 def _hidden_variance(fit: Fit) -> list[str]:
@@ -121,6 +167,7 @@ def combine(fits: Sequence[Fit], closes: pd.DataFrame, allow_jumps: bool = False
         "(real-world). Variances and jumps are taken as independent across assets."
     )
     warnings = [f"The option fits are of different days: {listing(dates)}."] if len(dates) > 1 else []
-    warnings += [warning for fit in fits for warning in _hidden_variance(fit)]
+    warnings += [warning for fit in fits for warning in _doubts(fit)]
     name = "+".join(dict.fromkeys(fit.model for fit in fits))
-    return Source(model, name, "mixed", dates[-1], notes=tuple(notes), warnings=(*warnings, *basket.warnings))
+    source = Source(model, name, "mixed", dates[-1], notes=tuple(notes), warnings=(*warnings, *basket.warnings))
+    return _at_the_chains_level(source, fits)

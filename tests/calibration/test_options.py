@@ -60,9 +60,9 @@ def test_faulty_quotes_are_named_and_left_out(cli):
         "fits"
     ]
     assert fit["windows"] == 24 and fit["metrics"]["rmse"] < 1e-6
-    expired, cheap, dear = fit["warnings"]
-    assert "row 28" in expired and "expired" in expired
-    assert "row 27" in cheap and "row 26" in dear and "no-arbitrage" in dear
+    expired, impossible = fit["warnings"]
+    assert "1 quote expired, at q.csv, row 28" in expired
+    assert "2 quotes outside the no-arbitrage bounds" in impossible and "row 27" in impossible
     assert "too few" in cli("fit-options q.csv --date 2030-01-02 --spot 100", code=65).stderr
 
 

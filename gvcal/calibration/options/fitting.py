@@ -1,226 +1,188 @@
-"""Calibration to European option quotes, under the mean-correcting martingale measure."""
+"""Calibration to option quotes, under the mean-correcting martingale measure."""
 
 import datetime
-from dataclasses import asdict
-from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gvcal.black import implied_volatility
-from gvcal.calibration import inference, solver
 from gvcal.calibration.fitting import library_versions
-from gvcal.calibration.inference import Parameter
 from gvcal.calibration.metrics import measure
-from gvcal.calibration.options.families import FAMILIES, Family
-from gvcal.calibration.options.quotes import Market, Quotes, usable_quotes
+from gvcal.calibration.options.families import FAMILIES
+from gvcal.calibration.options.problem import IMPLIED_VOLATILITY, PRICE, TARGETS, Problem
+from gvcal.calibration.options.quotes import Quotes, thinned
+from gvcal.calibration.options.search import solve
+from gvcal.calibration.options.uncertainty import t_table
 from gvcal.calibration.result import OPTIONS, Fit
-from gvcal.calibration.variables import Space, Variable
-from gvcal.errors import CalibrationError, DataError, UsageError, unknown
-from gvcal.models import MODELS
-from gvcal.models.base import Model
-from gvcal.models.fourier import FourierPricer, UnpriceableError
+from gvcal.errors import DataError, UsageError, unknown
+from gvcal.implied import ImpliedStrikes, clean, cleaning, replicate
+from gvcal.implied.smiles import CleanChain
+from gvcal.implied.strikes import REPLICATED
+from gvcal.market.chain import Chain, as_chain
+from gvcal.models.fourier import FourierPricer
 from gvcal.models.numerics import Array
 from gvcal.models.subordinator import check_law
 from gvcal.tabular import counted
 
-TARGETS = ("price", "implied-volatility")
-
-
-_SEARCH_TOLERANCE, _FINAL_TOLERANCE = 1e-6, 1e-9  # per unit of spot
-
-
-class _Candidate(NamedTuple):
-    cost: float
-    point: Array
-    pricer: FourierPricer
-
-
-class _Problem:
-    def __init__(self, family: Family, quotes: Quotes, asset: str, law: str, target: str) -> None:
-        self.family, self.quotes, self.on_prices = family, quotes, target == "price"
-        self.volatility = implied_volatility(quotes.log_strike, quotes.time, quotes.out_of_the_money)
-        self._fixed = {"assets": (asset,)} | ({"law": law} if hasattr(MODELS[family.model], "law") else {})
-        self._unit = float(np.median(quotes.unit) / 100)
-
-        variance, variables, ranges = float(np.median(self.volatility) ** 2), [], []
-        for name, (lower, upper, starts, relative) in family.unknowns.items():
-            size = variance if relative else 1.0
-            variables.append(
-                Variable(name, None, size * starts[0], size * lower, size * upper, unit=None if lower > 0 else 0.3)
-            )
-            ranges.append(np.multiply(size, starts))
-        self.space = Space(variables)
-        self.start_range = self.space.to_point(np.transpose(ranges))
-        self._template = self.checked_model(self.space.to_values(self.start_range.mean(axis=0)))
-
-    def reported(self, values: Array) -> dict[str, float]:
-        return self.family.reported(dict(zip(self.family.unknowns, values.tolist(), strict=True)))
-
-    def checked_model(self, values: Array) -> Model:
-        return MODELS[self.family.model].from_params(self._fixed | self.family.parameters(self.reported(values)))
-
-    def _model(self, point: Array) -> Model:
-        parameters = self.family.parameters(self.reported(self.space.to_values(point)))
-        return self._template.unchecked(**{name: np.array(value) for name, value in parameters.items()})
-
-    def pricer(self, point: Array, tolerance: float) -> FourierPricer:
-        return FourierPricer(self._model(point).log_characteristic, self.quotes.log_strike, self.quotes.time, tolerance)
-
-    def residuals(self, pricer: FourierPricer, point: Array) -> Array:
-        """In hundredths of the spot, or in points of volatility. A model without a finite mean misses by far."""
-        quotes = self.quotes
-        with np.errstate(all="ignore"):
-            prices = pricer.out_of_the_money(self._model(point).log_characteristic)
-        if self.on_prices:
-            misses = (prices - quotes.out_of_the_money) * quotes.unit / self._unit
-        else:
-            misses = 100 * (
-                implied_volatility(quotes.log_strike, quotes.time, np.maximum(prices, 1e-14)) - self.volatility
-            )
-        return np.where(np.isfinite(misses), misses, 1e3)
-
-    def with_jacobian(self, pricer: FourierPricer, point: Array) -> tuple[Array, Array]:
-        """Residuals, and their forward differences (unknowns, quotes)."""
-        base = self.residuals(pricer, point)
-        return base, np.array(
-            [self.residuals(pricer, point + shift) - base for shift in 1e-6 * np.eye(len(point))]
-        ) / 1e-6
-
-    def _judged(self, point: Array, tolerance: float) -> _Candidate | None:
-        """A point with its cost on nodes of its own, or None if it cannot be priced."""
-        try:
-            pricer = self.pricer(point, tolerance)
-        except UnpriceableError:
-            return None
-        return _Candidate(float(np.sum(self.residuals(pricer, point) ** 2)), point, pricer)
-
-    def _descend(self, pricer: FourierPricer, points: Array, steps: int) -> Array:
-        def batch(at: Array) -> tuple[Array, Array]:
-            pairs = [self.with_jacobian(pricer, point) for point in at]
-            return np.array([pair[0] for pair in pairs]), np.array([pair[1] for pair in pairs])
-
-        return solver.descend(batch, points, self.space, [(steps, 1)])[0]
-
-    def _improved(self, start: _Candidate, steps: int) -> _Candidate:
-        """Far from where they were laid, nodes can flatter a model. So a gain counts only if new nodes confirm it."""
-        while steps > 1:
-            found = self._judged(self._descend(start.pricer, start.point[None], steps), _SEARCH_TOLERANCE)
-            if found and found.cost <= start.cost * (1 + 1e-3):
-                return found
-            steps //= 2
-        return start
-
-    def solve(self) -> tuple[Array, FourierPricer]:
-        """Screen many starts, descend from the best few, and let lmfit finish the winner."""
-        low, high = self.start_range
-        size = len(low)
-        shared = self.pricer((low + high) / 2, _SEARCH_TOLERANCE)
-        points = low + solver.spread_points(6 * size, size) * (high - low)
-        costs = [float(np.sum(self.residuals(shared, point) ** 2)) for point in points]
-        candidates = [_Candidate(cost, point, shared) for cost, point in zip(costs, points, strict=True)]
-        for keep, steps in [(3, 5), (1, 10)] if size <= 5 else [(10, 8), (6, 12), (3, 20), (1, 30)]:
-            candidates = [self._improved(one, steps) for one in sorted(candidates, key=lambda one: one.cost)[:keep]]
-
-        start = self._judged(candidates[0].point, _FINAL_TOLERANCE)
-        if start is None:
-            raise CalibrationError(f"{self.family.model} found no admissible fit to these quotes. Try another model.")
-        residuals = partial(self.residuals, start.pricer)
-        values = solver.finish(residuals, start.point, self.space, tolerance=1e-7, evaluations=100 * size)
-        end = self._judged(self.space.to_point(values), _FINAL_TOLERANCE)
-        if end is None or end.cost > start.cost * (1 + 1e-6):
-            return self.space.snapped(start.point), start.pricer
-        return values, end.pricer
-
-    def table(self, values: Array, pricer: FourierPricer, asset: str) -> list[Parameter]:
-        """A reported value takes the status of any unknown that it depends on and that has no standard error."""
-        point = self.space.to_point(values)
-        residuals, jacobian = self.with_jacobian(pricer, point)
-        statuses, inverse, rank = inference.identify(jacobian.T, self.space.on_bound(values))
-        covariance = inference.least_squares_covariance(
-            inverse, residuals, rank, inference.newey_west_lags(len(residuals))
-        )
-        lost = ~np.isfinite(inference.standard_errors(covariance))
-        statuses = [inference.NOT_IDENTIFIED if flat else status for status, flat in zip(statuses, lost, strict=True)]
-        gradient = solver.differences(
-            lambda at: np.array(list(self.reported(self.space.to_values(at)).values())), point
-        )
-        errors = inference.propagated_errors(gradient, covariance)
-        rows = []
-        for (name, value), slopes, error in zip(self.reported(values).items(), gradient, errors, strict=True):
-            inherited = {statuses[at] for at in np.flatnonzero(np.abs(slopes) > 1e-3 * np.abs(slopes).max())}
-            status = min(inherited - {inference.OK}, default=inference.OK)
-            rows.append(inference.tested(name, asset, value, status, error, len(residuals) - rank))
-        return rows
+_BAD_MISS = 0.1  # the root mean square miss in implied volatility, as a share of the mean volatility
+_DENSE = 20  # quotes per expiry
 
 
 def fit_options(
-    quotes: pd.DataFrame,
+    quotes: pd.DataFrame | Chain,
     model: str,
     *,
-    date: datetime.date | str,
-    spot: float,
-    rate: float = 0.0,
-    dividend_yield: float = 0.0,
-    asset: str = "X",
+    date: datetime.date | str | None = None,
+    spot: float | None = None,
+    rate: float | None = None,
+    dividend_yield: float | None = None,
+    asset: str | None = None,
     law: str = "gamma",
-    target: str = "price",
+    target: str | None = None,
 ) -> Fit:
-    """Calibrate a one-asset `model` to European options.
+    """Calibrate a one-asset `model` to options.
+
+    A fit to a real chain keeps the variance strikes that the chain replicates, and `price` takes its level from them.
 
     Args:
-        quotes: columns expiry, strike, kind ("call" or "put") and price, as `read_quotes` returns them.
-        model: "black-scholes", "heston", "bates", "bns", or "vg", "nig" or "meixner", alone or with "-cir" or "-ou".
+        quotes: a chain from `read_chains`; or yfinance's frames; or columns expiry, strike, kind ("call" or "put") and
+            price or bid and ask, as `read_quotes` returns them.
+        model: "black-scholes", "merton", "kou", "heston", "bates", "bns", or "vg", "nig" or "meixner", alone or with
+            "-cir" or "-ou".
+        date, asset: needed where `quotes` do not say. The asset is then "X" by default.
+        spot, dividend_yield: for the forwards, where there are no calls and puts at one strike to give them.
+        rate: by default what put-call parity gives.
         law: of an OU variance or clock, "gamma" or "ig".
-        target: least squares on "price" or on "implied-volatility". The metrics are on prices either way.
+        target: least squares on "price" or on "implied-volatility"; by default the second for a real chain and the
+            first for a small table. The metrics are on prices either way.
     """
-    for kind, name, known in (("model", model, FAMILIES), ("target", target, TARGETS)):
-        if name not in known:
-            raise UsageError(unknown(kind, name, known))
+    if model not in FAMILIES:
+        raise UsageError(unknown("model", model, FAMILIES))
+    if target not in (None, *TARGETS):
+        raise UsageError(unknown("target", str(target), TARGETS))
     check_law(law)
-    market = Market(pd.Timestamp(date).date(), spot, rate, dividend_yield)
-    usable, faults = usable_quotes(quotes, market)
-    family = FAMILIES[model]
-    if len(usable.table) <= len(family.unknowns):
-        first = f" The first fault: {faults[0]}" if faults else ""
+    chain = as_chain(quotes, asset=asset, date=date, spot=spot)
+    cleaned = clean(chain, rate, dividend_yield)
+    implied = _replicated(cleaned)
+    smiles = thinned(implied.smiles if implied else cleaned.smiles)
+    sample, family = Quotes.of(smiles), FAMILIES[model]
+    if len(sample) <= len(family.unknowns):
         raise DataError(
-            f"{len(usable.table)} of {len(quotes)} quotes are usable, "
-            f"too few for the {counted(len(family.unknowns), 'parameter')} "
-            f"of {model}. Check --date and --spot, or add quotes.{first}"
+            f"{len(sample)} of {len(chain.quotes)} quotes are usable, too few for the "
+            f"{counted(len(family.unknowns), 'parameter')} of {model}. Check --date and --spot, or add quotes. "
+            + cleaning.left_out_sentence(cleaned.tally.counts)
         )
-    problem = _Problem(family, usable, asset, law, target)
-    values, pricer = problem.solve()
-    fitted_model = problem.checked_model(values)
-    out_of_the_money = pricer.out_of_the_money(fitted_model.log_characteristic)
-    fitted = usable.intrinsic + usable.unit * out_of_the_money
-    series = (
-        usable.table[["strike", "kind"]]
-        .set_axis(pd.DatetimeIndex(usable.table["expiry"], name="date"))
-        .assign(
-            realized=usable.price,
-            fitted=fitted,
-            market_volatility=problem.volatility,
-            fitted_volatility=implied_volatility(usable.log_strike, usable.time, out_of_the_money),
-        )
-    )
+
+    target = target or (IMPLIED_VOLATILITY if implied else PRICE)
+    sampled = {smile.expiry for smile in smiles}
+    strikes = [expiry for expiry in implied.expiries if expiry.expiry in sampled] if implied else []
+    problem = Problem(family, sample, chain.asset, law, target, strikes)
+    values, pricer = solve(problem)
+    fitted = problem.checked_model(values)
+    series = _series(problem, values, pricer)
+
+    miss = problem.volatility_miss(series["fitted_volatility"].to_numpy())
+    alerts = _bad_miss(f"{chain.asset}'s {model} fit", miss, series["market_volatility"].mean(), implied is not None)
+    notes, warnings = _remarks(cleaned, implied, len(sample), miss)
+    settings = {
+        "date": chain.date.isoformat(),
+        "spot": chain.spot,
+        "rate": float(np.median([smile.rate for smile in smiles])),
+        "dividend_yield": None if cleaned.from_parity and dividend_yield is None else dividend_yield or 0.0,
+        "target": target,
+    }
     return Fit(
-        basket=(asset,),
+        basket=(chain.asset,),
         model=model,
         method=OPTIONS,
-        date=market.date.isoformat(),
-        rows=tuple(problem.table(values, pricer, asset)),
-        metrics=measure(usable.price, fitted),
+        date=chain.date.isoformat(),
+        rows=tuple(t_table(problem, values, pricer, chain.asset)),
+        metrics=measure(sample.price, series["fitted"].to_numpy()),
         series=series,
         correlation_determinant=1.0,
-        notes=(
-            "Standard errors: Newey-West along strikes. They measure misfit on this one day, not change between days.",
-        ),
-        warnings=tuple(faults),
-        alerts=tuple(faults),
-        params=fitted_model.to_params(),
-        settings=asdict(market)
-        | {"date": market.date.isoformat(), "target": target}
-        | ({"law": law} if hasattr(fitted_model, "law") else {}),
+        notes=tuple(notes),
+        warnings=(*alerts, *warnings),
+        alerts=tuple(alerts),
+        params=fitted.to_params(),
+        settings=settings | ({"law": law} if hasattr(fitted, "law") else {}),
+        details=_details(cleaned, implied, miss),
         versions=library_versions(),
     )
+
+
+def _replicated(cleaned: CleanChain) -> ImpliedStrikes | None:
+    """The chain's own variance strikes. A few lone prices per expiry are better joined by the model than by lines."""
+    dense = np.median([len(smile.strike) for smile in cleaned.smiles]) >= _DENSE
+    if not (dense or cleaning.has_spreads(cleaned.chain)):
+        return None
+    try:
+        return replicate(cleaned)
+    except DataError:
+        if cleaned.from_parity and cleaned.chain.quotes["root"].any():
+            raise  # a listed chain, which `implied` refuses too
+        return None
+
+
+def _series(problem: Problem, values: Array, pricer: FourierPricer) -> pd.DataFrame:
+    """Market and model, side by side, by expiry."""
+    quotes = problem.quotes
+    out_of_the_money = pricer.out_of_the_money(problem.checked_model(values).log_characteristic)
+    columns = {
+        "strike": quotes.strike,
+        "kind": np.where(quotes.is_call, "call", "put"),
+        "realized": quotes.price,
+        "fitted": quotes.unit * (quotes.intrinsic + out_of_the_money),
+        "market_volatility": quotes.volatility,
+        "fitted_volatility": problem.volatility(out_of_the_money),
+    }
+    return pd.DataFrame(columns, quotes.expiry)
+
+
+def _bad_miss(name: str, miss: float, volatility: float, anchored: bool) -> list[str]:
+    if miss <= _BAD_MISS * volatility:
+        return []
+    doubt = (
+        "Variance strikes come from the chain and are sound; volatility swaps and ranges rest on this fit."
+        if anchored
+        else "Do not rely on its strikes."
+    )
+    return [
+        f"{name} misses its quotes badly, by {100 * miss:.1f} points of implied volatility on a mean of "
+        f"{volatility:.0%}. {doubt} Try another --model."
+    ]
+
+
+def _remarks(
+    cleaned: CleanChain, implied: ImpliedStrikes | None, fitted: int, miss: float
+) -> tuple[list[str], list[str]]:
+    """Notes and warnings. A faulty quote in a small table is likely a typing error, so the first is named."""
+    usable = sum(len(smile.strike) for smile in (implied or cleaned).smiles)
+    which = f"an even sample of {fitted} of the {usable:,}" if fitted < usable else f"all {usable}"
+    how = "RMSE, weighed by vega" if implied else "RMSE"
+    notes = [f"Fitted to {which} usable quotes. Its implied volatilities miss by {100 * miss:.2f} points ({how})."]
+    notes += (implied or cleaned).notes
+    warnings = list((implied or cleaned).warnings)
+    if implied:
+        notes.append(cleaning.left_out_sentence(implied.left_out))
+        shown = [f"{strike.volatility:.2%} at {strike.maturity}" for strike in implied.at(None).strikes]
+        last = implied.expiries[-1]
+        notes.append(
+            f"The chain's variance strikes are {', '.join(shown) or f'{last.volatility:.2%} to {last.expiry}'}. "
+            "Swaps take their level from these, and only their shape from the model."
+        )
+    else:
+        notes.append("The quotes span too little to replicate a variance swap, so strikes are the model's own.")
+        for reason, count in cleaned.tally.counts.items():
+            place = cleaned.tally.places[reason]
+            first = f", {'the first at' if count > 1 else 'at'} {place}" if place else ""
+            sentence = f"Left out: {counted(count, 'quote')} {reason}{first}."
+            (notes if reason in cleaning.ROUTINE else warnings).append(sentence)
+    notes.append(
+        "Standard errors are Newey-West along strikes. They measure one day's misfit, not change between days."
+    )
+    return notes, warnings
+
+
+def _details(cleaned: CleanChain, implied: ImpliedStrikes | None, miss: float) -> dict[str, Any]:
+    details = {"volatility_rmse": miss, "left_out": dict(implied.left_out if implied else cleaned.tally.counts)}
+    return details | ({REPLICATED: implied.to_dict()["expiries"]} if implied else {})
