@@ -60,7 +60,7 @@ def _fetch_command(histories: Sequence[TickerHistory], basis: str) -> str:
 
 
 def _lacking(histories: Sequence[TickerHistory], basis: str) -> str:
-    return f"The {basis} closes of {_tickers(histories)} are missing or behind. Run {_fetch_command(histories, basis)}."
+    return f"The {basis} closes of {_tickers(histories)} are missing or incomplete. Run {_fetch_command(histories, basis)}."
 
 
 def _with_remarks(prices: Prices, folder: Histories, histories: Sequence[TickerHistory], basis: str) -> Prices:
@@ -88,4 +88,4 @@ def _with_remarks(prices: Prices, folder: Histories, histories: Sequence[TickerH
 
 def _is_current(history: TickerHistory, basis: str) -> bool:
     closes = history.closes(basis)
-    return len(closes) > 0 and closes.index[-1] == history.bars.index[-1]
+    return len(closes) > 0 and closes.index[[0, -1]].equals(history.bars.index[[0, -1]])

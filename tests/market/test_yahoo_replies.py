@@ -66,7 +66,7 @@ REFUSED = {
         "1:10 reverse split",
     ),
     "a split applied in part": ({"closes": HALF_SPLIT}, "and the stored ones do not"),
-    "an old close in cents": ({"closes": changed(LATER, _9=100 * LATER.iloc[9])}, "and the stored ones do not"),
+    "the last closes restated, and stopped": ({"closes": pd.concat([LATER[:40], 1.1 * LATER[40:50]])}, "only 50"),
     "a new close of 0": ({"closes": changed(LATER, _59=0)}, "closes at 0"),
     "another currency": ({"closes": LATER * 0.9, "meta": {"currency": "EUR"}}, "currency changed from USD to EUR"),
     "another time zone, and other closes": (
@@ -94,6 +94,7 @@ TAKEN = {  # the reply, what is stored after it, and what --quiet says
     "an old null": (changed(LATER, _5=None), LATER, ""),
     "an old close of 0": (changed(LATER, _0=0), LATER, "close of 0 for 2021-01-04"),
     "a restated last close beside an older null": (changed(CORRECTED, _5=None, _57=None), CORRECTED, ""),
+    "an old close in cents": (changed(LATER, _9=9000), LATER, "close of 9000 for 2021-01-15"),
     "a null last day": (changed(GOOD, _58=None), GOOD, ""),
     "an early stop": (GOOD[:55], GOOD, f"stops early, on {DAYS[54]:%Y-%m-%d}"),
     "a late start": (LATER[5:], LATER, "starts late, on 2021-01-11"),
@@ -191,7 +192,7 @@ def test_a_reply_without_adjusted_closes(fetched, cli, sent, code):
     assert_closes(GOOD, GOOD * DIVIDENDS[:-1])
     cli(FETCH)
     assert_closes(LATER, GOOD * DIVIDENDS[:-1])
-    assert "missing or behind" in read_stored("data", adjusted=True).warnings[0]
+    assert "missing or incomplete" in read_stored("data", adjusted=True).warnings[0]
 
 
 def test_released_adjusted_closes_are_not_replaced_by_raw_ones(served, cli):

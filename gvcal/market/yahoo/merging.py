@@ -17,6 +17,7 @@ from gvcal.tabular import counted
 
 WOBBLE = 1e-4  # Yahoo's adjusted closes differ by about 1e-5 between requests
 _MOST_RESCALED = 0.01  # of a restated history, the share of closes that may be rescaled where the reply has a null
+_MOST_CORRECTED = 5  # more changed closes than this are another version of the history
 _SMALLEST_SPLIT = 1.15  # a smaller one cannot be told from a day's move
 _CURE = "Try again later, or pass --overwrite to take the reply as it is."
 
@@ -110,12 +111,17 @@ def _holds_all(bars: pd.DataFrame, old: pd.DataFrame) -> bool:
 def _without_bad_closes(
     new: pd.DataFrame, old: pd.DataFrame, asked: slice, needed: set[str], result: Merged
 ) -> pd.DataFrame:
-    """A close that is not positive counts as null where a stored one stands in for it, or it was not asked for."""
+    """The reply with a null for each close that is not positive, and for each spike that the stored closes lack.
+
+    One that is not positive is refused if it was asked for and no stored close stands in for it.
+    """
     ticker, new = result.history.ticker, new.copy()
     for basis in BASES:
-        bad = new[basis][(new[basis] <= 0) | np.isinf(new[basis])]
+        stored = old[basis].dropna()
+        new_spikes = _spikes(new[basis]).intersection(stored.index).difference(_spikes(stored))
+        bad = new[basis][(new[basis] <= 0) | np.isinf(new[basis]) | new.index.isin(new_spikes)]
         if basis in needed and len(bad):
-            unknown = bad.loc[asked].index.difference(old[basis].dropna().index)
+            unknown = bad.loc[asked].index.difference(stored.index)
             if len(unknown):
                 closes = new[basis].drop(bad.index.difference(unknown)).dropna().to_frame(ticker)
                 raise DataError(f"in Yahoo's reply, {checks.not_positive(Prices(closes), closes, fixable=False)[0]}")
@@ -125,6 +131,13 @@ def _without_bad_closes(
         new.loc[bad.index, basis] = np.nan
     new[ADJUSTED] = new[ADJUSTED].where(new[RAW].notna())
     return new
+
+
+def _spikes(closes: pd.Series) -> pd.Index:
+    """The dates of closes that are far above both their neighbours, or far below both."""
+    positive = closes[closes > 0]
+    ratios = pd.concat([positive / positive.shift(step) for step in (1, -1)], axis=1)
+    return positive.index[(ratios > checks.SUSPECT_RATIO).all(axis=1) | (ratios < 1 / checks.SUSPECT_RATIO).all(axis=1)]
 
 
 def _compare_listings(stored: TickerHistory, reply: TickerHistory, result: Merged) -> None:
@@ -169,7 +182,7 @@ def _merge_closes(old: pd.Series, reply: pd.DataFrame, basis: str, is_needed: bo
         return old.combine_first(new)
 
     factor = f"by a factor of {moved.median():.6g}"
-    is_correction = ratios.index[0] not in moved.index and len(moved) <= len(ratios) / 2
+    is_correction = ratios.index[0] not in moved.index and len(moved) <= min(_MOST_CORRECTED, len(ratios) / 2)
     if is_correction:
         merged = new[moved.index].combine_first(old).combine_first(new)
     else:
