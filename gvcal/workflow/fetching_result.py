@@ -48,7 +48,8 @@ class Fetched:
         for (kind, text), tickers in _grouped(self.chain_failures).items():
             dates = sorted({self.kept_chains[ticker] for ticker in tickers if ticker in self.kept_chains})
             kept = f" The last good chain, of {listing(dates)}, is kept." if dates else ""
-            errors.append(kind(f"options on {listing(tickers)}: {text}{kept}"))
+            place = "" if text.startswith(f"{tickers[0]}'s ") else f"options on {listing(tickers)}: "
+            errors.append(kind(f"{place}{text}{kept}"))
         return errors
 
     def asset_rows(self) -> list[dict[str, Any]]:
