@@ -75,6 +75,8 @@ def _judge(basket: Basket, walk: Walk, quoted: Mapping[str, Quoted]) -> Backtest
         warnings.append(f"{np.sum(~kept)} of {len(kept)} origins lack a strike or a positive leg and are not scored.")
     if calm is not None and calm.all():
         warnings.append("No origin falls between the dates of --crisis, so the calm scores leave nothing out.")
+    if calm is not None and not calm.any():
+        warnings.append("Every origin falls between the dates of --crisis, so there are no calm scores.")
     if calm is None and not plan.signed and plan.subject in judged:
         warnings += _decisive_swap(plan, (realized / strikes[plan.subject])[kept])
     return Backtest(

@@ -120,8 +120,9 @@ def _with_their_data(prices: Prices, groups: Iterable[list[tuple[str, ...]]]) ->
     spellings: dict[str, list[str]] = {}
     for name in prices.closes:
         spellings.setdefault(name.casefold(), []).append(name)
+    every = list(prices.closes)  # for an unknown asset, so that its error can offer the nearest name
     for group in groups:
-        needed = {name for basket in group for asset in basket for name in spellings.get(asset.casefold(), ())}
+        needed = {name for basket in group for asset in basket for name in spellings.get(asset.casefold(), every)}
         narrowed = prices.narrowed_to(prices.closes[sorted(needed)])
         yield replace(narrowed, market=prices.market, locate=Prices.locate), group  # a reader's locator holds its file
 

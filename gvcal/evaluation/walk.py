@@ -89,7 +89,8 @@ class Walk:
         plan, year = self.plan, self.plan.settings.year
         past = self.history.returns[known - self.train : known]
         covariance = np.atleast_2d(np.cov(past.T)) * year
-        moments = Constant(assets=self.assets, covariance=covariance, mean_return=past.mean(axis=0) * year)
+        blank = Constant(assets=self.assets, covariance=np.eye(len(self.assets)))
+        moments = blank.unchecked(covariance=covariance, mean_return=past.mean(axis=0) * year)  # a refit checks them
         contract = make_contract(plan.contract, moments, plan.years, plan.target_return)
         swap = Swap(contract, plan.years, past[:0], Schedule(year, plan.settings.window), daily=True)
         return replace(swap, daily=False)

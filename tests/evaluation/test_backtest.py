@@ -118,6 +118,15 @@ def test_a_missing_strike_costs_only_its_origin(closes, monkeypatch):
     assert found.scores["level"]["historical"] == pytest.approx(ratios[found.scored].mean())
 
 
+def test_a_stale_start_costs_only_its_refit(closes):
+    stale = closes.assign(B=closes["B"].where(closes.index >= closes.index[250]).bfill())
+    found = gvcal.backtest(stale, forecasts=["historical"], **SHORT)
+    assert "B is constant" in found.failures[0]
+    assert list(found.scored.index[found.scored]) == list(closes.index[350:381:10])
+    with pytest.raises(gvcal.CalibrationError, match="B is constant"):
+        gvcal.backtest(closes.assign(B=5.0), forecasts=["historical"], **SHORT)
+
+
 def test_the_crisis_includes_both_its_dates(closes):
     first, last = (f"{closes.index[at]:%Y-%m-%d}" for at in (270, 300))
     found = gvcal.backtest(closes, forecasts=["historical"], crisis=(first, last), **SHORT)
