@@ -46,7 +46,8 @@ def _table(columns: dict[str, pd.Series]) -> pd.DataFrame:
 def _index(folder: Histories, market: str) -> pd.Series:
     history = folder.by_ticker.get(market.upper())
     if history is None:
-        raise DataError(f"the index {market} has not been fetched. Run gvcal fetch --market {market}, or name a file.")
+        command = _fetch_command([folder.by_ticker[asset] for asset in folder.assets], RAW)
+        raise DataError(f"the index {market} has not been fetched. Run {command} --market {market}, or name a file.")
     return history.closes(RAW)
 
 

@@ -65,10 +65,11 @@ class ClosesFetch:
         return self.basis if ticker in self.result.asked else RAW
 
     def _ask(self, session: Session, ticker: str) -> Chart:
-        """A stored ticker is asked for over its stored dates too, since Yahoo may have restated them."""
+        """A ticker is asked for over its stored dates too, which Yahoo may restate; the index over the assets'."""
         first, last, stored = self.first, self.last, self.folder.by_ticker.get(ticker)
-        if stored is not None:
-            first, last = min(first, stored.bars.index[0]), max(last, stored.bars.index[-1])
+        for name in [ticker, *self.result.asked] if ticker == self.market else [ticker]:
+            if history := self.folder.by_ticker.get(name):
+                first, last = min(first, history.bars.index[0]), max(last, history.bars.index[-1])
         bases = (self._basis_for(ticker), stored and stored.csv_basis)
         return ask_chart(session, ticker, first, last, needs_adjusted=ADJUSTED in bases)
 

@@ -134,10 +134,11 @@ def test_most_market_codes_have_a_calendar():
 
 def test_an_index_is_no_asset(served):
     served.closes = {"A": series(1, 1.1), "^VIX": series(20, 45)}
-    fetched = fetch("A", "2021-01-04", "2021-01-05", market="^vix", adjusted=True)
+    fetch("A", "2021-01-04", "2021-01-05")
+    fetched = fetch("A", "2021-01-05", "2021-01-05", market="^vix", adjusted=True)
     assert fetched.fresh == fetched.asked == list(stored()) == list(read_stored("data").closes) == ["A"]
     assert fetched.prices.market.tolist() == read_stored("data", market="^VIX").market.tolist() == [20, 45]
-    with pytest.raises(gvcal.DataError, match=r"gvcal fetch --market \^VXN"):
+    with pytest.raises(gvcal.DataError, match=r"gvcal fetch A --market \^VXN"):
         read_stored("data", market="^VXN")
     fetch("^VIX", "2021-01-04", "2021-01-05")
     assert list(stored()) == ["A", "^VIX"]

@@ -117,6 +117,12 @@ def test_another_time_zone_with_the_same_closes_is_said_once(fetched, cli):
     assert cli(FETCH).output == ""
 
 
+def test_a_small_split_that_may_not_be_applied_is_named_once(fetched, cli):
+    fetched.closes["A"], fetched.splits["A"] = changed(LATER, _59=GOOD.iloc[-1] / 1.1), 1.1
+    assert "1.1:1 split on 2021-03-26 but may not have applied it" in said(cli(FETCH))
+    assert cli(FETCH).output == ""
+
+
 def test_a_first_history_that_stops_long_before_the_end_is_pointed_out(served, cli):
     assert f"stops early, on {GOOD.index[-1]:%Y-%m-%d}" in said(cli("fetch A --quiet"))
 

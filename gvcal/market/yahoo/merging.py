@@ -18,7 +18,7 @@ from gvcal.tabular import counted
 WOBBLE = 1e-4  # Yahoo's adjusted closes differ by about 1e-5 between requests
 _MOST_RESCALED = 0.01  # of a restated history, the share of closes that may be rescaled where the reply has a null
 _MOST_CORRECTED = 5  # more changed closes than this are another version of the history
-_SMALLEST_SPLIT = 1.15  # a smaller one cannot be told from a day's move
+_SMALLEST_SPLIT = 1.15  # a smaller one cannot surely be told from a day's move
 _CURE = "Try again later, or pass --overwrite to take the reply as it is."
 
 
@@ -247,18 +247,19 @@ def _unapplied_splits(bars: pd.DataFrame) -> pd.Series:
     """The listed splits on whose day the close moves as if nothing had been restated, with that move."""
     moves = bars[RAW] / bars[RAW].ffill().shift()
     log_moves, log_splits = np.log(moves), np.log(bars["split"])
-    is_large = log_splits.abs() > np.log(_SMALLEST_SPLIT)
-    return moves[is_large & ((log_moves + log_splits).abs() < log_moves.abs() / 2)]
+    return moves[(log_moves + log_splits).abs() < log_moves.abs() / 2]
 
 
 def _refuse_unapplied_splits(bars: pd.DataFrame, old: pd.DataFrame, asked: slice, result: Merged) -> None:
     found = _unapplied_splits(bars).drop(_unapplied_splits(old).index, errors="ignore")
     for date, move in found.items():
+        split = bars["split"][date]
+        is_sure = max(split, 1 / split) > _SMALLEST_SPLIT
         text = (
-            f"Yahoo lists a {split_name(bars['split'][date])} on {iso(date)} but has not applied it: "
-            f"the close moves by a ratio of {move:.3g} that day."
+            f"Yahoo lists a {split_name(split)} on {iso(date)} but {'has not' if is_sure else 'may not have'} "
+            f"applied it: the close moves by a ratio of {move:.3g} that day."
         )
-        if date in found.loc[asked].index:
+        if is_sure and date in found.loc[asked].index:
             raise DataError(f"{text} Try again later, or pass a --start after that day or an --end before it.")
         result.alerts.append(f"{result.history.ticker}: {text}")
 
