@@ -61,7 +61,8 @@ def _fetch_command(histories: Sequence[TickerHistory], basis: str) -> str:
 
 
 def _lacking(histories: Sequence[TickerHistory], basis: str) -> str:
-    return f"The {basis} closes of {_tickers(histories)} are missing or incomplete. Run {_fetch_command(histories, basis)}."
+    command = _fetch_command(histories, basis)
+    return f"The {basis} closes of {_tickers(histories)} are missing or incomplete. Run {command}."
 
 
 def _with_remarks(prices: Prices, folder: Histories, histories: Sequence[TickerHistory], basis: str) -> Prices:
