@@ -54,10 +54,15 @@ def realized_covariance(returns: np.ndarray, periods_per_year: float) -> np.ndar
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Log returns (count, n), and other `series` with a row for each return. Indexing takes rows of them all."""
+    """Log returns (count, n), and other `series` with a row for each return. Indexing takes rows of them all.
+
+    `upcoming` has, for each asset, the rows after the last on which it has a known event, counted from 0. A part of a
+    history knows none.
+    """
 
     returns: np.ndarray
     series: Mapping[str, np.ndarray] = field(default_factory=dict)
+    upcoming: tuple[tuple[int, ...], ...] = ()
 
     def __len__(self) -> int:
         return len(self.returns)

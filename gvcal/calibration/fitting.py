@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from gvcal.calibration.curve.estimate import BnsCurveEstimate, HestonCurveEstimate
-from gvcal.calibration.dynamic.estimate import BatesDynamic, BnsDynamic, HestonDynamic
+from gvcal.calibration.dynamic.bns import BnsDynamic
+from gvcal.calibration.dynamic.heston import BatesDynamic, HestonDynamic
 from gvcal.calibration.estimate import Estimate
 from gvcal.calibration.history import sorted_sample
 from gvcal.calibration.inference import Parameter
@@ -89,7 +90,7 @@ def calibrate(basket: Basket, model: str, method: str, settings: Settings) -> Fi
         alerts=basket.alerts,
         params=estimate.today().select(assets).to_params(),
         settings=asdict(settings),
-        details=found.details,
+        details=found.details | ({} if method == "curve" else {"uncertainty": asdict(estimate.uncertainty())}),
         versions=library_versions(),
         closes=closes,
         prices=basket.prices,

@@ -6,13 +6,13 @@ from typing import Any
 from gvcal.errors import UsageError, unknown
 from gvcal.models import levy, time_changed
 from gvcal.models.base import Model
-from gvcal.models.bns import BNS
 from gvcal.models.constant import Constant
+from gvcal.models.forward import ForwardBNS
 from gvcal.models.heston import Bates, Heston
 from gvcal.models.markov import Markov
 
 MODELS: dict[str, type[Model]] = {
-    model.name: model for model in (Constant, Heston, Bates, BNS, Markov, *levy.MODELS, *time_changed.MODELS)
+    model.name: model for model in (Constant, Heston, Bates, ForwardBNS, Markov, *levy.MODELS, *time_changed.MODELS)
 }
 
 

@@ -11,10 +11,12 @@ from gvcal.models.numerics import Array
 
 Rule = Callable[[Array], str | None]
 
+_AXES = {"a": "assets", "s": "states", "f": "factors", "e": "event dates"}
+
 
 @dataclass(frozen=True)
 class Declaration:
-    """`axes` has a letter per axis: "a" runs over assets, "s" over states. `rule` says what is wrong, if any."""
+    """`axes` has a letter of _AXES per axis. `rule` says what is wrong, if any."""
 
     axes: str
     rule: Rule | None
@@ -34,15 +36,13 @@ def checked(name: str, value: Any, declaration: Declaration, sizes: dict[str, in
     except ValueError:
         raise UsageError(f"{name} must hold numbers, in rows of equal length; it is {value!r}.") from None
     array = array.astype(float)
-    if declaration.axes.startswith("s") and array.ndim:
-        sizes.setdefault("s", len(array))
+    if declaration.axes and array.ndim:
+        sizes.setdefault(declaration.axes[0], len(array))
     shape = tuple(sizes.get(axis, 1) for axis in declaration.axes)
     if (array.ndim == 0 and declaration.axes == "a") or (array.size == 1 and np.prod(shape) == 1):
         array = np.full(shape, array.item())
     if array.shape != shape:
-        wanted = " by ".join(
-            f"{sizes.get(axis, 'some')} {'assets' if axis == 'a' else 'states'}" for axis in declaration.axes
-        )
+        wanted = " by ".join(f"{sizes.get(axis, 'some')} {_AXES[axis]}" for axis in declaration.axes)
         raise UsageError(f"{name} must be {'given for ' + wanted if shape else 'one number'}; it is {_show(array)}.")
     problem = "must be finite" if not np.isfinite(array).all() else declaration.rule and declaration.rule(array)
     if problem:

@@ -27,11 +27,11 @@ def test_filter_against_a_plain_loop():
         slow = 0.995 * slow + 0.005 * excess
         state = (1 - kept) * 0.5 * slow + kept * (state + 0.05 * (excess - state) + 0.04 * (excess - state).mean())
         expected.append(1 + 1.1 * state)
-    np.testing.assert_allclose(filtering.Signal(RELATIVE, pooled=True).run(settings)[0].T, expected)
+    np.testing.assert_allclose(filtering.Observations(RELATIVE, pooled=True).run(settings)[0].T, expected)
 
 
 def test_filter_jacobian():
-    fit = FilterFit(RELATIVE, filtering.Filter._fields, shrinkage=True)
+    fit = FilterFit(RELATIVE, RELATIVE, filtering.Filter._fields, shrinkage=True)
     point = fit.space.to_point(fit.space.initial) + 0.1
     np.testing.assert_allclose(fit.jacobian(point), solver.differences(fit.residuals, point), atol=1e-5)
 
