@@ -164,7 +164,12 @@ def test_a_full_disk(cli, process, closes_file, room):
     """With little room the database cannot be written; with more, the page cannot."""
     cli(RUN)
     first = cli.json("report --fit 1")
-    full = process(f"{RUN} --window 11", 75, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    full = process(
+        f"{RUN} --window 11",
+        75,
+        environment={"PYTHONDONTWRITEBYTECODE": "1"},  # Python would leave cut .pyc files, which break later imports
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    )
     assert ("gvcal.db" if room == 1_000 else "report.html") in full.stderr
     assert_intact(cli, first)
     assert not list(Path("data").glob(".*.part"))
