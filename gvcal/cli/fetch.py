@@ -60,7 +60,10 @@ def _show_fetched(console: Console, fetched: "Fetched", data_dir: Path) -> None:
     for error in fetched.errors():
         console.fail(error)
     if fetched.fresh or fetched.chains:
-        console.note(*(f"Warning: {warning}" for warning in fetched.warnings), f"Stored in {data_dir}")
+        console.note(
+            *(f"Warning: {warning}" for warning in fetched.warnings),
+            f"Stored in prices.csv and gvcal.db, in the folder {data_dir}",
+        )
         console.show(
             lambda: {
                 "assets": fetched.asset_rows(),

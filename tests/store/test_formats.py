@@ -16,10 +16,10 @@ import pytest
 
 import gvcal
 from gvcal.market.prices import Prices
-from gvcal.store.chains import chain_dates
+from gvcal.store.chains import chain_dates, latest_chain
 from gvcal.store.connection import DatabaseFile
 from gvcal.store.records import fit_key
-from gvcal.workflow.fetching import read_stored
+from gvcal.workflow.fetching import read_stored, restore_history
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 DATABASE = Path("data/gvcal.db")
@@ -165,6 +165,24 @@ def test_a_fit_keeps_all_its_daily_data_in_shared_blocks():
     assert_same(store.get(5).prices, prices)
     assert store.prune(1) == 2 and len(query("SELECT id FROM blocks")) <= count + 1
     assert_same(store.get(6).prices, shorter)
+
+
+def test_format_2_opens_whole():
+    folder_of(2)
+    store, prices = gvcal.Store(), read_stored("data", market="^VIX")
+    (fit,) = store.latest()
+    assert fit.metrics.rmse == pytest.approx(0.0014001113, rel=1e-6)
+    assert_same(fit.prices, prices.narrowed_to(prices.closes))
+    assert (prices.basis, prices.exchanges) == ("raw", {"A": "XNYS", "B": "XNYS"})
+    assert prices.events == {"B": (pd.Timestamp("2021-07-28"),)}
+    assert (prices.series["split"]["A"].iloc[-1], prices.series["dividend"]["B"]["2021-03-01"]) == (4, 0.4)
+    np.testing.assert_allclose(prices.series["high"]["B"], prices.closes["B"] + 1)
+    np.testing.assert_allclose(prices.market, prices.closes["B"] / 5, atol=0.005)
+    np.testing.assert_allclose(read_stored("data", adjusted=True).closes, 0.9 * prices.closes)
+    quotes = latest_chain(store.file, "A").quotes
+    assert (len(quotes), quotes["bid"].sum()) == (164, pytest.approx(1878.10))
+    restore_history(1)
+    np.testing.assert_allclose(read_stored("data").closes["A"].dropna(), 4 * prices.closes["A"][:-1])
 
 
 def test_the_key_of_a_fit_covers_all_its_daily_data(closes):
