@@ -1,105 +1,105 @@
-"""Files of European option quotes."""
+"""A file of option quotes as a row per quote, with what the file says of each one's asset and day."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gvcal.errors import DataError, UsageError, listing, unknown
+from gvcal.errors import DataError, UsageError, unknown
+from gvcal.market.chain import KINDS
+from gvcal.market.chain_symbols import parse_symbols
+from gvcal.market.files.chain_columns import Columns, Leg, find_columns
+from gvcal.market.files.chain_table import open_quote_table
 from gvcal.market.files.dates import read_dates
 from gvcal.market.files.form import ReadOptions
-from gvcal.market.files.numbers import read_numbers
-from gvcal.market.files.table import Table, open_table
-from gvcal.market.files.vocabulary import CLOSE, key, plain
+from gvcal.market.files.numbers import is_missing, read_numbers
+from gvcal.market.files.table import Table
+from gvcal.market.files.vocabulary import plain
 
-_EXPIRY = (
-    frozenset(
-        plain(word)
-        for word in "expiry expiration expirydate expirationdate expires expdate exdate exp maturity maturitydate "  # noqa: SIM905
-        "verfall verfallstag verfallsdatum fälligkeit échéance vencimiento vencimento scadenza expiratie".split()
-    ),
-)
-_STRIKE = re.compile(
-    r"k|strike(s|price)?|exercise(price)?|basispreis|ausubungspreis|prixdexercice|(preciode)?ejercicio"
-)
-_KIND = re.compile(r"(option|contract)?(type?|kind|right)|cp(flag)?|pc|callput|putcall|tipo")
-_SIDES = {
-    "bid": re.compile(r"(best)?bid(price)?|geld(kurs)?"),
-    "ask": re.compile(r"(best)?(ask|offer)(price)?|brief(kurs)?"),
-    "price": re.compile(rf"mid(price)?|mark|premium|optionprice|{'|'.join(sorted(CLOSE[0] | CLOSE[1]))}"),
-}
+_SIDES = ["bid", "ask", "price"]
+_KIND_NAMES = {name: kind for kind in KINDS for name in (kind, kind + "s", kind[0], kind[0] + "e")}
+_OPTIONMETRICS = {"exdate", "cpflag", "strikeprice", "bestoffer"}
 
 
 def read_quotes(path: str | Path, kind: str | None = None, **overrides: Any) -> pd.DataFrame:
     """A row per quote: `expiry`, `strike`, `kind` ("call" or "put"), `price`, `bid`, `ask` and its `place` in the file.
 
+    A file with contract symbols also gives each one's `root`. `read_chains` takes the asset, date and spot as well.
     The price is the middle of bid and ask where a row has both. `kind` settles a file that does not say which it holds.
     The other keywords are those of `read_prices`; `date_column` names the expiry.
     """
-    options = ReadOptions(**overrides)
-    table = open_table(Path(path), options, _EXPIRY)
-    words = [key(header) for header in table.header]
-    strike = next((index for index, word in enumerate(words) if _STRIKE.fullmatch(word)), None)
-    if strike is None:
-        raise DataError(f"{table.grid.name}: none of {listing(table.header)} is a strike. Head that column 'strike'.")
-    sides = _price_columns(table, options.price_column)
-    indices = sorted({strike, *sides.values()})
-    values, _ = read_numbers(table.grid, table.rows, {index: table.header[index] for index in indices}, options)
-    column = dict(zip(indices, values.T, strict=True))
-    expiry, _ = read_dates(table.date_texts, options.date_format, table.place)
+    _, quotes = read_rows(Path(path), kind, ReadOptions(**overrides))
+    return quotes[["expiry", "strike", "kind", *_SIDES, "place", *(["root"] if "root" in quotes else [])]]
 
-    frames = []
-    for named_kind in dict.fromkeys(owner for owner, _ in sides):
-        frame = pd.DataFrame({"expiry": expiry.normalize(), "strike": column[strike]})
-        frame["kind"] = named_kind or _kinds(table, words, kind)
-        for side in _SIDES:
-            frame[side] = column[sides[named_kind, side]] if (named_kind, side) in sides else np.nan
-        frame["price"] = ((frame["bid"] + frame["ask"]) / 2).fillna(frame["price"])
-        frame["place"] = [table.grid.place(row) for row in table.rows]
-        frames.append(frame.dropna(subset=list(_SIDES), how="all"))
-    if not any(map(len, frames)):
+
+def read_rows(path: Path, kind: str | None, form: ReadOptions) -> tuple[Table, pd.DataFrame]:
+    """The table, and its quotes with any of the columns root, asset, date, days, last_trade, spot and style."""
+    if kind not in (None, *KINDS):
+        raise UsageError(unknown("kind", str(kind), KINDS))
+    table = open_quote_table(path, form)
+    columns = find_columns(table, form)
+
+    numeric = [index for role, index in columns.roles.items() if role in ("strike", "days", "spot")]
+    numeric += [index for leg in columns.legs for index in leg.sides.values()]
+    values, _ = read_numbers(table.grid, table.rows, {index: table.header[index] for index in sorted(numeric)}, form)
+    numbers = dict(zip(sorted(numeric), values.T, strict=True))
+
+    common = pd.DataFrame({"place": [table.grid.place(row) for row in table.rows], **_dates(table, columns, form)})
+    for role, index in columns.roles.items():
+        if role not in common:
+            common[role] = numbers[index] if index in numbers else table.grid.column(index, table.rows)
+    if set(map(plain, table.header)) >= _OPTIONMETRICS:
+        common["strike"] /= 1000  # as that vendor writes them
+
+    legs = []
+    for leg in columns.legs:
+        sides = {side: numbers[leg.sides[side]] if side in leg.sides else np.nan for side in _SIDES}
+        quotes = _with_contracts(table, common.assign(**sides), leg, kind)
+        quotes["price"] = ((quotes["bid"] + quotes["ask"]) / 2).fillna(quotes["price"])
+        legs.append(quotes.dropna(subset=_SIDES, how="all"))
+    if not any(map(len, legs)):
         raise DataError(f"{table.grid.name}: every price is empty. Check the export, or pass --price-column.")
-    return pd.concat(frames, ignore_index=True)
+    return table, pd.concat(legs, ignore_index=True)
 
 
-def _price_columns(table: Table, wanted: str | None) -> dict[tuple[str, str], int]:
-    """The column of each (kind, side), such as ("call", "bid"). The kind is "" where the header names none."""
-    found: dict[tuple[str, str], int] = {}
-    for index, header in enumerate(table.header):
-        word = key(header)
-        named = re.search(r"^(call|put)s?|(call|put)s?$", word)
-        kind, rest = (named[1] or named[2], word.replace(named[0], "", 1)) if named else ("", word)
-        if wanted:
-            if plain(header) == plain(wanted):
-                return {(kind, "price"): index}
-            continue
-        for side, pattern in _SIDES.items():
-            if pattern.fullmatch(rest or ("price" if kind else "")) and found.setdefault((kind, side), index) != index:
-                raise DataError(
-                    f"{table.grid.name}: {table.header[found[kind, side]]!r} and {header!r} could both be the {side}. "
-                    "Choose with --price-column, or head the columns call_bid, call_ask, put_bid and put_ask."
-                )
-    if wanted:
-        raise UsageError(f"{table.grid.name}: --price-column names an {unknown('column', wanted, table.header)}")
-    if not found:
-        raise DataError(
-            f"{table.grid.name}: none of {listing(table.header)} is an option price. It needs call, put, price, or "
-            "bid and ask; or pass --price-column."
-        )
-    return found
+def _dates(table: Table, columns: Columns, form: ReadOptions) -> dict[str, pd.DatetimeIndex]:
+    """Expiries and quote dates are read as one column, so that either settles the order of day and month for both."""
+    roles, count = [role for role in ("expiry", "date") if role in columns.roles], len(table.rows)
+    if not roles:
+        return {}
+    texts = [text for role in roles for text in table.grid.column(columns.roles[role], table.rows)]
+    moments, _ = read_dates(texts, form.date_format, lambda position: table.place(position % count))
+    found = {role: moments[at * count : (at + 1) * count] for at, role in enumerate(roles)}
+    return {role: dates.normalize() if role == "expiry" else dates for role, dates in found.items()}
 
 
-def _kinds(table: Table, words: list[str], given: str | None) -> list[str]:
-    index = next((index for index, word in enumerate(words) if _KIND.fullmatch(word)), None)
-    if index is None:
-        if given is None:
+def _with_contracts(table: Table, quotes: pd.DataFrame, leg: Leg, given_kind: str | None) -> pd.DataFrame:
+    """Complete the expiry, strike, kind and root. A column of its own outranks the contract's symbol."""
+    if leg.kind:
+        quotes["kind"] = leg.kind
+    elif "kind" in quotes:
+        quotes["kind"] = _kinds(table, quotes["kind"])
+    if leg.symbol is not None:
+        symbols = table.grid.column(leg.symbol, table.rows)
+        contracts = parse_symbols(symbols)
+        unread = np.flatnonzero(contracts["expiry"].isna() & quotes[_SIDES].notna().any(axis=1))
+        if len(unread) and not {"expiry", "strike", "kind"} <= set(quotes):
+            text = "" if is_missing(symbols[unread[0]]) else symbols[unread[0]]
+            raise DataError(
+                f"{table.place(unread[0])}: {text!r} is not an option's symbol, such as AAPL251205C00110000. "
+                "Fix the row."
+            )
+        quotes = quotes.assign(**{name: contracts[name] for name in contracts if name not in quotes})
+    if "kind" not in quotes:
+        if given_kind is None:
             raise DataError(f"{table.grid.name} does not say whether it holds calls or puts. Pass --kind call or put.")
-        return [given] * len(table.rows)
-    names = {name: kind for kind in ("call", "put") for name in (kind, kind + "s", kind[0], kind[0] + "e")}
-    texts = table.grid.column(index, table.rows)
-    for position, text in enumerate(texts):
-        if plain(text) not in names:
-            raise DataError(f"{table.place(position)}: {text!r} is neither call nor put. Fix the row.")
-    return [names[plain(text)] for text in texts]
+        quotes["kind"] = given_kind
+    return quotes
+
+
+def _kinds(table: Table, texts: pd.Series) -> pd.Series:
+    kinds = texts.map({text: _KIND_NAMES.get(plain(text)) for text in texts.unique()})
+    if len(strange := np.flatnonzero(kinds.isna())):
+        raise DataError(f"{table.place(strange[0])}: {texts[strange[0]]!r} is neither call nor put. Fix the row.")
+    return kinds
