@@ -30,6 +30,8 @@ THIN_EXPIRY = "of an expiry with too few strikes"
 ROUTINE = (SECOND_ROOT, REPEATED, IN_THE_MONEY, NO_BID)
 
 _MOST_DEAD = 2 / 3
+_AT_THE_MONEY = 3  # quotes
+_WIDEST_STEP = np.log(1.5)  # between the strikes of calls
 _CONTRACT = ["expiry", "kind", "strike"]
 
 
@@ -116,6 +118,19 @@ def _one_quote_per_contract(quotes: pd.DataFrame, tally: Tally, spreads: bool) -
                 "Keep one."
             )
     return tally.without(quotes, quotes.duplicated(_CONTRACT), REPEATED).drop(columns="spread")
+
+
+def in_order(log_strike: Array, bid: Array, ask: Array, inside: Array) -> Array:
+    """A mask of the calls, or puts, of one expiry that fit together. They come from in the money (`inside`) outward.
+
+    Contracts from before a split can outnumber the true ones. They show by being dearer than those at the money, or by
+    starting far above the last true strike.
+    """
+    nearest = np.argsort(np.abs(log_strike))[:_AT_THE_MONEY]
+    rows = np.flatnonzero(inside | (bid <= ask[nearest].max(initial=0)))
+    rows = rows[longest_falling_run(bid[rows], ask[rows])]
+    steps = np.diff(np.where(inside, 0, log_strike.clip(min=0))[rows], prepend=0)
+    return np.isin(np.arange(len(bid)), rows[~np.logical_or.accumulate(steps > _WIDEST_STEP)])
 
 
 def longest_falling_run(bid: Array, ask: Array) -> Array:

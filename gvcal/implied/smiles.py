@@ -101,7 +101,9 @@ def clean(chain: Chain, rate: float | None = None, dividend_yield: float | None 
 
     rough = forwards.parity_forwards(pairs, np.zeros(len(pairs)), chain.spot)
     from_parity = bool(np.isfinite(rough).any())
-    rates = np.full(len(pairs), rate) if rate is not None else _rates(chain, pairs, rough, notes, warnings)
+    rates = np.full(len(pairs), rate or 0.0)
+    if from_parity and rate is None:
+        rates = _rates(chain, pairs, rough, notes, warnings)
     if from_parity:
         found = forwards.parity_forwards(pairs, rates, chain.spot)
         levels = _with_gaps_filled(years, found, chain.spot)
@@ -115,7 +117,13 @@ def clean(chain: Chain, rate: float | None = None, dividend_yield: float | None 
             )
     elif chain.spot:
         levels = chain.spot * np.exp((rates - (dividend_yield or 0.0)) * years)
-        notes.append(f"Forwards are from the spot, the rate and a dividend yield of {dividend_yield or 0:.2%}.")
+        notes.append("Forwards are from the spot, the rate and the dividend yield.")
+        given = {"--rate": rate, "--dividend-yield": dividend_yield}
+        if missing := [flag for flag, value in given.items() if value is None]:
+            warnings.append(
+                f"No strike has both a call and a put, so the forwards need {' and '.join(missing)}. 0 is used. "
+                "A wrong forward can move a strike by points."
+            )
     elif expiries:
         raise UsageError(
             f"{chain.label} has no call and put at one strike, so it gives no forward. Pass --spot, with --rate and "
@@ -162,9 +170,7 @@ def _rates(chain: Chain, pairs: list[Pairs], rough: Array, notes: list[str], war
         notes.append(f"The rate of {' to '.join(shown)} is from the slope of put-call parity.")
         return rates
     growth = forwards.carry(years, rough, chain.spot)
-    if not np.isfinite(rough).any():
-        warnings.append("Without calls and puts at one strike the chain gives no rate, so 0 is used. Pass --rate.")
-    elif growth is None:
+    if growth is None:
         notes.append(f"The expiries are too close to give a rate, so 0 is used. {_effect_of_rate(years[-1])}")
     else:
         warnings.append(
@@ -204,11 +210,9 @@ def _smile(expiry: _Expiry, forward: float, rate: float, only_outside: bool, tal
         floor, ceiling = 0.5 * floor, np.where(inside, 2 * ceiling, ceiling)
     leave_out(~((floor < middle) & (middle < ceiling)), cleaning.OUT_OF_BOUNDS)
 
-    outward = [np.flatnonzero(is_call), np.flatnonzero(~is_call)[::-1]]
     out_of_order, unbid = np.zeros(len(strike), bool), np.zeros(len(strike), bool)
-    for rows in outward:
-        rows = rows[kept[rows]]
-        in_order = cleaning.longest_falling_run(bid[rows], ask[rows])
+    for rows in (np.flatnonzero(kept & is_call), np.flatnonzero(kept & ~is_call)[::-1]):
+        in_order = cleaning.in_order(np.log(strike[rows] / forward), bid[rows], ask[rows], inside[rows])
         out_of_order[rows] = ~in_order
         wing = rows[in_order & ~inside[rows]]
         unbid[wing] = ~cleaning.before_two_zero_bids(bid[wing])

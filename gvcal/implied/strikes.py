@@ -75,12 +75,20 @@ class ImpliedStrikes:
             Strike(name, years, self.fair_strike(years)) for name, years in (maturities or _USUAL_MATURITIES).items()
         ]
         if not maturities:
-            return replace(self, strikes=tuple(strike for strike in strikes if strike.fair_strike is not None))
+            strikes = [strike for strike in strikes if strike.fair_strike is not None]
         warnings = self.warnings
+        if unsure := [strike.maturity for strike in strikes if self._rests_on_few_strikes(strike)]:
+            warnings += (
+                f"Few strikes are quoted around {listing(unsure)}. The variance strike may be points too low.",
+            )
         if beyond := [strike.maturity for strike in strikes if strike.fair_strike is None]:
             first, last = self.expiries[0].expiry, self.expiries[-1].expiry
             warnings += (f"No strike at {listing(beyond)}: that is beyond the usable expiries, {first} to {last}.",)
         return replace(self, strikes=tuple(strikes), warnings=warnings)
+
+    def _rests_on_few_strikes(self, strike: Strike) -> bool:
+        times, few = np.array([(expiry.years, expiry.interpolated) for expiry in self.expiries]).T
+        return strike.fair_strike is not None and bool(np.interp(strike.maturity_years, times, few) > 0.25)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per expiry."""
@@ -134,20 +142,23 @@ class ImpliedStrikes:
         rows = {"Strikes by maturity": by_maturity, "Strikes by expiry": by_expiry}
         return {caption: Table.of(cells) for caption, cells in rows.items() if cells}
 
-    def remarks(self) -> list[str]:
+    def explanation(self) -> list[str]:
         used = sum(expiry.quotes for expiry in self.expiries)
         counts = f"{counted(used, 'quote')} used. {cleaning.left_out_sentence(self.left_out)}"
-        return [*(f"Warning: {warning}" for warning in self.warnings), _METHOD, *self.notes, counts]
+        return [_METHOD, *self.notes, counts]
+
+    def _remarks(self) -> list[str]:
+        return [*(f"Warning: {warning}" for warning in self.warnings), *self.explanation()]
 
     def __str__(self) -> str:
-        return "\n\n".join([paragraphs([self.title]), *map(str, self.tables().values()), paragraphs(self.remarks())])
+        return "\n\n".join([paragraphs([self.title]), *map(str, self.tables().values()), paragraphs(self._remarks())])
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
         *leading, (_, last) = self.tables().items()
         first = "".join(table.as_html(self.title) for _, table in leading)
-        return first + last.as_html("" if first else self.title, self.remarks())
+        return first + last.as_html("" if first else self.title, self._remarks())
 
 
 def replicate(cleaned: CleanChain) -> ImpliedStrikes:

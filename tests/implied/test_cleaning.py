@@ -21,8 +21,8 @@ def extra(strike, kind, bid, ask, expiry=EXPIRY, root="ACME"):
 
 
 def before_a_split():
-    """Ten times the strikes and prices. They outnumber the true calls that are out of the money."""
-    old = quotes_of(days=(378,), strikes=121, tick=0.01).query("strike > 60 and bid > 0.05").assign(root="ACME")
+    """Ten times the strikes and prices. They outnumber the true contracts."""
+    old = quotes_of(days=(378,), strikes=401, tick=0.01).query("strike > 60 and bid > 2").assign(root="ACME")
     return old.assign(**{name: 10 * old[name] + 0.5 for name in ("strike", "bid", "ask")})
 
 
@@ -35,7 +35,9 @@ FAULTS = {
     cleaning.SECOND_ROOT: extra(90.5, "put", 1, 2, root="ACMEW"),
     cleaning.REPEATED: QUOTES.assign(ask=QUOTES["ask"] + 1),
     cleaning.OUT_OF_BOUNDS: pd.concat([extra(20.5, "put", 21, 22), extra(500.5, "call", 101, 102)]),
-    cleaning.OUT_OF_ORDER: pd.concat([extra(60.5, "put", 8, 9), extra(120.5, "call", 0.01, 0.02)]),
+    cleaning.OUT_OF_ORDER: pd.concat(
+        [extra(60.5, "put", 8, 9), extra(120.5, "call", 0.01, 0.02), extra(900, "call", 0, 0.01)]
+    ),
 }
 
 

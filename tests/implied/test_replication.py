@@ -71,6 +71,7 @@ def test_strikes_that_stop_early_do_not_lower_the_variance(reach, interpolated):
     implied = strikes_of(quotes[near])
     assert implied.expiries[0].volatility == pytest.approx(0.4, abs=5e-4)
     assert implied.expiries[0].interpolated == interpolated == ("less sure" in str(implied))
+    assert any("too low" in warning for warning in implied.at({"x": 105 / 365}).warnings) == interpolated
 
 
 def test_a_chain_cut_to_the_money_is_refused():
@@ -99,7 +100,7 @@ def test_calls_alone_serve_with_a_spot():
         clean(chain_of(calls))
     alone = replicate(clean(chain_of(calls, spot=100.0), RATE, 0.01))
     assert alone.fair_strike(0.5) == pytest.approx(strikes_of().fair_strike(0.5), rel=5e-3)
-    assert "Pass --rate" in clean(chain_of(calls, spot=100.0)).warnings[0]
+    assert "need --rate and --dividend-yield" in clean(chain_of(calls, spot=100.0)).warnings[0]
 
 
 def test_american_options_give_only_the_carry_and_ask_for_the_rate():
