@@ -5,18 +5,14 @@ from typing import Any
 
 import click
 
-from gvcal.cli import flags
+from gvcal.cli import chain_flags, flags
 from gvcal.cli.console import Console
 
 _LEVY = [law + clock for clock in ("", "-cir", "-ou") for law in ("vg", "nig", "meixner")]
 
 
 @click.command("fit-options")
-@click.argument("file", type=click.Path(path_type=Path, dir_okay=False, allow_dash=True))
-@flags.flag_only("--date", "The day of the quotes.", required=True, metavar="DATE")
-@flags.flag_only("--spot", "The asset's price that day.", required=True, type=flags.POSITIVE)
-@flags.rate
-@flags.flag_only("--dividend-yield", "Continuous, like the rate.", type=flags.NUMBER, default=0.0, show_default=True)
+@chain_flags.chains
 @flags.flag_only(
     "--model",
     "Repeats.",
@@ -28,42 +24,30 @@ _LEVY = [law + clock for clock in ("", "-cir", "-ou") for law in ("vg", "nig", "
 @flags.law
 @flags.flag_only(
     "--target",
-    "What least squares is on.",
+    "What least squares is on.  [default: implied-volatility for a chain, price for a small table]",
     type=click.Choice(["price", "implied-volatility"]),
-    default="price",
-    show_default=True,
 )
-@flags.flag_only("--asset", "Its name, as in your closes.  [default: the file's name]", metavar="NAME")
-@flags.flag_only("--kind", "For a file that does not say.", type=click.Choice(["call", "put"]))
-@flags.together(flags.file_form(flags.flag_only), flags.printing(*flags.PAGES), flags.common)
-def command(file: Path, **options: Any) -> None:
-    """Calibrate to European option quotes.
+@flags.together(flags.printing(*flags.PAGES), flags.common)
+def command(files: tuple[Path, ...], **options: Any) -> None:
+    """Calibrate to option quotes.
 
-    FILE has expiry, strike, and call or put prices or bid and ask. The fit is stored, and `price` quotes risk-
-    neutral strikes from it.
+    Each FILE is a chain, or a table of expiry, strike and prices. Without one, the fetched chains of --basket are used.
+    The fit is stored with the variance strikes that the chain replicates, and `price` quotes swaps from it.
 
-    Example: gvcal fit-options calls.csv --date 2002-04-18 --spot 1124.47 --rate 0.019 --model bns
+    Example: gvcal fit-options nvda.csv --rate 0.037 --model bates
     """
-    from gvcal.calibration.options.fitting import fit_options
-    from gvcal.cli import inputs, steps
-    from gvcal.market.files.closes import name_of_file
-    from gvcal.market.files.quotes import read_quotes
-    from gvcal.market.period import parse_date
+    from gvcal.cli import steps
+    from gvcal.reporting.document import Text
+    from gvcal.workflow.implied_fits import fit_chains
 
-    console, fits = Console(options), []
-    date = parse_date("--date", options["date"]).date()
-    quotes = read_quotes(file, options["kind"], **inputs.read_options(options))
-    market = {name: options[name] for name in ("spot", "rate", "dividend_yield", "law", "target")}
+    console = Console(options)
+    chains = chain_flags.named_chains(files, options, console)
+    method = {name: options[name] for name in ("rate", "dividend_yield", "law", "target")}
     with steps.writing(options) as store:
-        store.check()
-        for model in dict.fromkeys(options["model"]):
-            with console.going_on():
-                fits.append(
-                    store.add(
-                        fit_options(quotes, model, date=date, asset=options["asset"] or name_of_file(file), **market)
-                    )
-                )
+        fits, errors = fit_chains(chains, options["model"], store, **method)
+    for error in errors:
+        console.fail(error)
     if console.quiet or console.format != "text":
-        console.alert(*(alert for fit in fits for alert in fit.alerts))
-    steps.show_fits(console, fits, store)
+        console.alert(*(warning for fit in fits for warning in fit.warnings))
+    steps.show_fits(console, fits, store, [Text(alert, "warning") for fit in fits for alert in fit.alerts])
     console.finish()

@@ -113,8 +113,10 @@ def _at_the_chains_level(source: Source, fits: Sequence[Fit]) -> Source:
             curves[fit.basket[0]] = VarianceCurve(years, variance)
     if not curves:
         return source
+    first, last = max(curve.years[0] for curve in curves.values()), min(curve.years[-1] for curve in curves.values())
     note = (
-        f"The variance of {listing(curves)} is what the options replicate; the model gives only its shape. "
+        f"The variance of {listing(curves)} is what the options replicate from {first:.3g} to {last:.3g} years, and is "
+        "held flat beyond. The model gives only its shape. "
         "Where prices jump, a variance swap differs a little from that log contract."
     )
     anchored = Anchored.of(source.model, curves)

@@ -116,7 +116,7 @@ def _replicated(cleaned: CleanChain) -> ImpliedStrikes | None:
     if not (dense or cleaning.has_spreads(cleaned.chain)):
         return None
     try:
-        return replicate(cleaned)
+        return replicate(cleaned).at(None)
     except DataError:
         if cleaned.from_parity and cleaned.chain.quotes["root"].any():
             raise  # a listed chain, which `implied` refuses too
@@ -164,7 +164,7 @@ def _remarks(
     warnings = list((implied or cleaned).warnings)
     if implied:
         notes.append(cleaning.left_out_sentence(implied.left_out))
-        shown = [f"{strike.volatility:.2%} at {strike.maturity}" for strike in implied.at(None).strikes]
+        shown = [f"{strike.volatility:.2%} at {strike.maturity}" for strike in implied.strikes]
         last = implied.expiries[-1]
         notes.append(
             f"The chain's variance strikes are {', '.join(shown) or f'{last.volatility:.2%} to {last.expiry}'}. "
