@@ -10,6 +10,7 @@ from gvcal.evaluation import baselines, forecasters
 from gvcal.evaluation.plan import Plan
 from gvcal.evaluation.refit import Forecast
 from gvcal.pricing.contracts import CONTRACTS
+from gvcal.workflow.backtesting import backtest
 
 SHORT = {"train": 250, "refit": 100, "states": 2}
 EVERY = list(forecasters.FORECASTERS)
@@ -169,7 +170,7 @@ def test_the_default_training_span_leaves_swaps_to_score(count, maturity, train)
 )
 def test_bad_settings_are_named(closes, keywords, error, words):
     with pytest.raises(error, match=words):
-        gvcal.backtest(closes, **keywords)
+        backtest(closes, **keywords)
 
 
 def test_the_command(cli, closes_file):

@@ -16,6 +16,7 @@ import gvcal
 from gvcal.evaluation.scan import Scan
 from gvcal.evaluation.scan_file import fingerprint
 from gvcal.evaluation.universe import Universe
+from gvcal.workflow.scanning import scan
 from tests.support.markets import made_up_closes
 
 SCAN = "scan --prices universe.csv"
@@ -55,7 +56,7 @@ def test_a_sample_gives_every_basket_the_same_chance():
     ("contract", "basket"), [("determinant", "D,A,C"), ("trace", "A,B"), ("correlation", "B,A"), ("volatility", "C")]
 )
 def test_a_row_is_what_fit_and_price_give(market, contract, basket):
-    row = gvcal.scan(market, baskets=[basket], contract=contract, paths=200).iloc[0]
+    row = scan(market, baskets=[basket], contract=contract, paths=200).iloc[0]
     for model in ("heston", "bns"):
         fit = gvcal.fit(market, model, "dynamic", basket=basket)
         quote = gvcal.price(fit, contract, "60d", paths=200)
@@ -87,15 +88,15 @@ def test_a_bad_basket_gets_its_reason_and_an_old_one_a_warning(cli, universe):
     assert summary["rankings"]["best_fit"][0][0] == rows["bns_r_squared"].idxmax()
     assert "every basket failed" in cli(SCAN, "--basket A,E", code=65).stderr
     with pytest.raises(gvcal.DataError, match="every basket failed"):
-        gvcal.scan(closes, baskets=["A,E"])
+        scan(closes, baskets=["A,E"])
 
 
 def test_the_frame_is_the_same_with_and_without_a_file(universe):
     closes = universe[list("ABC")].assign(E=5.0)
-    frame = gvcal.scan(closes, size=2, models="heston")
+    frame = scan(closes, size=2, models="heston")
     assert frame["basket"].tolist() == ["A,B", "A,C", "A,E", "B,C", "B,E", "C,E"]
     assert frame["heston_fair_strike"].gt(0).tolist() == frame["status"].eq("ok").tolist()
-    pd.testing.assert_frame_equal(gvcal.scan(closes, size=2, models="heston", output="rows.csv"), frame)
+    pd.testing.assert_frame_equal(scan(closes, size=2, models="heston", output="rows.csv"), frame)
 
 
 def test_the_fingerprint_covers_every_series(market):
@@ -153,7 +154,7 @@ def test_another_file_is_left_alone(cli, universe):
 def test_a_size_past_its_limit_is_refused(cli, universe, flag):
     assert flag in cli(SCAN, flag, 10**30, code=2).stderr
     with pytest.raises(gvcal.UsageError, match=flag):
-        gvcal.scan(universe, **{flag[2:]: 10**30})
+        scan(universe, **{flag[2:]: 10**30})
 
 
 def test_a_killed_scan_resumes(cli, process, universe):
