@@ -97,7 +97,8 @@ def _error_ratios(tests: Sequence[Backtest], name: str, other: str) -> list[floa
 def _record(tests: Sequence[Backtest]) -> str:
     """How often the subject was ahead and behind. Baskets share their market, so no test is made of the count."""
     plan = tests[0].plan
-    ahead, behind = [], []
+    ahead: list[bool] = []  # whether each lead was significant
+    behind: list[bool] = []
     for test in tests:
         if ratio := summary.error_ratio(plan, test.by_forecaster, plan.subject, plan.reference):
             chance = summary.p_value_of(plan, test.by_forecaster[plan.subject])

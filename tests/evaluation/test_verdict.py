@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 
 import gvcal
 from gvcal.evaluation import forecasters, pooling
@@ -80,3 +81,13 @@ def test_baskets_are_pooled_by_the_geometric_mean(backtest):
     own, reference = pooling.pool(tests).values()
     assert (own.log_baskets_won, own.log_baskets_in_confidence_set, own.coverage) == (2, 2, 0.75)
     assert (reference.log_error_ratio, reference.log_baskets_won, reference.level_calm) == (1, None, None)
+
+
+@pytest.mark.parametrize(("maturity", "lags"), [("10d", 2), ("25d", 6), ("60d", 12)])
+def test_the_tests_allow_for_the_swaps_that_are_open_at_once(maturity, lags):
+    found = gvcal.backtest(CLOSES, "variance", maturity, forecasts=["ewma", "historical"], train=200)
+    errors = np.log(found.forecasts.rdiv(found.realized, axis=0))
+    squares = (errors - errors.mean()) ** 2
+    regression = sm.OLS(squares["historical"] - squares["ewma"], np.ones(len(squares)))
+    expected = regression.fit(cov_type="HAC", cov_kwds={"maxlags": lags, "use_correction": False})
+    assert found.scores["log_dm_statistic"]["historical"] == pytest.approx(expected.tvalues.item())
