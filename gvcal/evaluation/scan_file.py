@@ -118,8 +118,8 @@ class ScanFile:
     def _survey(self) -> tuple[set[str], int, int]:
         """The baskets that have an intact row, the number of whole lines under the header, and where those end."""
         foreign = UsageError(
-            f"{self.path} holds something other than this scan (other data or settings?). "
-            "Pass --overwrite or another --output."
+            f"{self.path} holds something other than this scan: it is of other data or settings, or was saved with "
+            "other columns, separators or encoding. Pass --overwrite or another --output."
         )
         mark = f",{self.mark},".encode()
         done, lines, marked = set[str](), 0, False
