@@ -9,10 +9,23 @@ from gvcal.models.base import Model
 from gvcal.models.constant import Constant
 from gvcal.models.forward import ForwardBNS
 from gvcal.models.heston import Bates, Heston
+from gvcal.models.kou import Kou
 from gvcal.models.markov import Markov
+from gvcal.models.merton import Merton
 
 MODELS: dict[str, type[Model]] = {
-    model.name: model for model in (Constant, Heston, Bates, ForwardBNS, Markov, *levy.MODELS, *time_changed.MODELS)
+    model.name: model
+    for model in (
+        Constant,
+        Merton,
+        Kou,
+        Heston,
+        Bates,
+        ForwardBNS,
+        Markov,
+        *levy.MODELS,
+        *time_changed.MODELS,
+    )
 }
 
 

@@ -1,13 +1,16 @@
 """Heston's model with independent variances, and Bates's, which adds price jumps."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
+from gvcal.errors import UsageError
 from gvcal.models.cir import CIR
 from gvcal.models.diffusion import Draw
 from gvcal.models.numerics import Array, ComplexArray
-from gvcal.models.parameters import not_negative, parameter, within_one
+from gvcal.models.parameters import Declaration, checked, not_negative, parameter, within_one
 from gvcal.models.reverting import Jumping, Reverting
 
 
@@ -23,6 +26,40 @@ class Heston(Reverting):
     long_run_variance: Array = parameter("a", not_negative)
     vol_of_variance: Array | None = parameter("a", not_negative, default=None)
     leverage: Array = parameter("a", within_one, default=0.0)
+
+    @classmethod
+    def from_params(cls, values: Mapping[str, Any]) -> Self:
+        """A parameter file may give `additive_leverage` in place of `leverage`."""
+        own = dict(values)
+        additive = own.pop("additive_leverage", None)
+        model = super().from_params(own)
+        if additive is None:
+            return model
+        if model.leverage.any():
+            raise UsageError("leverage and additive_leverage are two ways to tie prices to variances. Keep one.")
+        rho = checked("additive_leverage", additive, Declaration("a", None), {"a": len(model.assets)})
+        return model._with_additive_leverage(rho)
+
+    def _with_additive_leverage(self, rho: Array) -> Self:
+        """The Heston model in which the log price also moves by ρ dv (Couch 2010, eq. 26).
+
+        The price's noise √v (dW + ρξ dB) has the variance g v, with g = 1 + ρ²ξ². That is a square-root process
+        again, with ξ√g for ξ, and its shocks have the correlation ρξ / √g with the price's. The B_i are independent,
+        so covariances stay as they were. The drift of ρ dv gives way to the one that keeps the price a martingale.
+        """
+        vol = self._need("vol_of_variance", "additive_leverage")
+        growth = 1 + (rho * vol) ** 2
+        root = np.sqrt(growth)
+        correlation = self.correlation / np.outer(root, root)
+        np.fill_diagonal(correlation, 1)
+        return replace(
+            self,
+            initial_variance=growth * self.initial_variance,
+            long_run_variance=growth * self.long_run_variance,
+            vol_of_variance=root * vol,
+            leverage=rho * vol / root,
+            correlation=correlation,
+        )
 
     @property
     def _process(self) -> CIR:

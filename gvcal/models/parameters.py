@@ -1,7 +1,9 @@
 """How a model declares its parameters, and the checks that follow from the declaration."""
 
+import math
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,13 @@ from gvcal.models.numerics import Array
 Rule = Callable[[Array], str | None]
 
 _AXES = {"a": "assets", "s": "states", "f": "factors", "e": "event dates"}
+
+#: A simulation draws every jump, so their number a year has a limit: four to a trading day.
+MOST_JUMPS = 1000
+#: In the log price. A jump of 10 multiplies the price by 22,000.
+LARGEST_JUMP = 10
+#: No rate, variance or cumulant comes near this, and products of larger numbers overflow.
+_LARGEST_NUMBER = 1e30
 
 
 @dataclass(frozen=True)
@@ -28,31 +37,59 @@ def parameter(axes: str = "", rule: Rule | None = None, default: Any = MISSING) 
 
 
 def checked(name: str, value: Any, declaration: Declaration, sizes: dict[str, int]) -> Array:
-    """`value` as a read-only array of the declared shape. One number stands for every asset."""
-    try:
-        array = np.array(value)
-        if array.dtype.kind not in "fiu":
-            raise ValueError
-    except ValueError:
-        raise UsageError(f"{name} must hold numbers, in rows of equal length; it is {value!r}.") from None
-    array = array.astype(float)
-    if declaration.axes and array.ndim:
-        sizes.setdefault(declaration.axes[0], len(array))
-    shape = tuple(sizes.get(axis, 1) for axis in declaration.axes)
-    if (array.ndim == 0 and declaration.axes == "a") or (array.size == 1 and np.prod(shape) == 1):
-        array = np.full(shape, array.item())
+    """`value` as a read-only array of the declared shape. One number stands for every asset.
+
+    `sizes` has the length of each axis. The first parameter to have an axis sets its length there.
+    """
+    axes = declaration.axes
+    array = _numbers(name, value)
+    if axes and array.ndim:
+        sizes.setdefault(axes[0], len(array))
+    shape = tuple(sizes.get(axis, 1) for axis in axes)
     if array.shape != shape:
-        wanted = " by ".join(f"{sizes.get(axis, 'some')} {_AXES[axis]}" for axis in declaration.axes)
-        raise UsageError(f"{name} must be {'given for ' + wanted if shape else 'one number'}; it is {_show(array)}.")
-    problem = "must be finite" if not np.isfinite(array).all() else declaration.rule and declaration.rule(array)
-    if problem:
+        one_for_all = array.ndim == 0 and axes == "a"
+        if not one_for_all and not array.size == math.prod(shape) == 1:
+            raise UsageError(f"{name} must be {_shape_in_words(axes, sizes)}; it is {_show(array)}.")
+        array = np.full(shape, array.item())
+    if not (np.abs(array) < _LARGEST_NUMBER).all():
+        raise UsageError(f"{name} must be finite and below {_LARGEST_NUMBER:g} in size; it is {_show(array)}.")
+    if declaration.rule and (problem := declaration.rule(array)):
         raise UsageError(f"{name} {problem}; it is {_show(array)}.")
     array.flags.writeable = False
     return array
 
 
+def _numbers(name: str, value: Any) -> Array:
+    try:
+        array = np.array(value)
+    except ValueError:
+        raise UsageError(f"{name} must hold numbers, in rows of equal length; it is {value!r}.") from None
+    if array.dtype.kind not in "fiu":
+        shown = f"the date {value}" if isinstance(value, date) else repr(value)
+        raise UsageError(f"{name} must hold numbers; it is {shown}.")
+    return array.astype(float, copy=False)
+
+
+def _shape_in_words(axes: str, sizes: dict[str, int]) -> str:
+    if not axes:
+        return "one number"
+    lengths = " by ".join(f"{sizes.get(axis, 'some')} {_AXES[axis]}" for axis in axes)
+    if len(axes) == 1:
+        return f"a list for {lengths}"
+    return f"{'a matrix (a list of rows)' if len(axes) == 2 else 'a list of matrices'} for {lengths}"
+
+
 def _show(array: Array) -> str:
     return str(array.tolist()) if array.size <= 16 else f"an array of shape {array.shape}"
+
+
+def correlation_or_one(correlation: Array | None, model: str, size: int) -> Array:
+    """The correlation matrix, which a model of one asset may leave out."""
+    if correlation is not None:
+        return correlation
+    if size > 1:
+        raise UsageError(f"the {model} model of several assets needs correlation. Add the matrix.")
+    return np.ones((1, 1))
 
 
 def positive(values: Array) -> str | None:
@@ -65,6 +102,22 @@ def not_negative(values: Array) -> str | None:
 
 def within_one(values: Array) -> str | None:
     return None if (np.abs(values) <= 1).all() else "is a correlation and must lie in [-1, 1]"
+
+
+def jump_frequency(values: Array) -> str | None:
+    if (values > MOST_JUMPS).any():
+        return f"counts jumps a year and can be at most {MOST_JUMPS:,} (put more frequent ones into the variance)"
+    return not_negative(values)
+
+
+def jump_size(values: Array) -> str | None:
+    if (np.abs(values) > LARGEST_JUMP).any():
+        return f"is in the log price (0.05 for about 5%) and must lie within ±{LARGEST_JUMP}"
+    return None
+
+
+def jump_spread(values: Array) -> str | None:
+    return not_negative(values) or jump_size(values)
 
 
 def covariance_matrix(matrices: Array) -> str | None:

@@ -51,7 +51,7 @@ def test_a_week_of_variance_gamma_against_its_mixture(strike):
     assert gvcal.option_prices(model, strike, years, spot=100, kind="put") == pytest.approx(expected, abs=1e-7)
 
 
-@pytest.mark.parametrize("name", ["constant", "bates", "bns", "bns-ig", "bns-shared", *LEVY_MODELS])
+@pytest.mark.parametrize("name", ["constant", "merton", "kou", "bates", "bns", "bns-ig", "bns-shared", *LEVY_MODELS])
 def test_against_simulation(name):
     model, strikes = one_asset_model(name), np.array([80, 100, 115])
     ends = 100 * np.exp(model.simulate_returns(np.random.default_rng(1), 30_000, 0.5, 40).sum(axis=(1, 2)))

@@ -19,7 +19,7 @@ def made_up_closes(assets=("A", "B", "C"), days=400, seed=0, start="2021-01-04")
 
 
 def example_params(kind, size):
-    """Parameters of "constant", "heston", "bates", "bns", "bns-ig", "bns-shared" or "markov" for `size` assets."""
+    """Parameters of one of BASKET_MODELS for `size` assets."""
     spread = np.linspace(1, 2, size)
     correlation = 0.35 + 0.65 * np.eye(size)
     variance = 0.04 * spread
@@ -41,7 +41,11 @@ def example_params(kind, size):
         "common_kappa2": 0.001,
         "leverage": -spread,
     }
+    steady = common | {"correlation": correlation, "volatility": np.sqrt(variance)}
     return {
+        "merton": steady | jumps | {"model": "merton"},
+        "kou": steady
+        | {"model": "kou", "jump_rate": 3.0, "up_probability": 0.3, "up_decay": 25 * spread, "down_decay": 15.0},
         "constant": common | {"model": "constant", "covariance": correlation * np.sqrt(np.outer(variance, variance))},
         "heston": heston | {"model": "heston"},
         "bates": heston | jumps | {"model": "bates"},
@@ -63,7 +67,7 @@ def example_model(kind, size, **changes):
     return gvcal.make_model(example_params(kind, size) | changes)
 
 
-BASKET_MODELS = ("constant", "heston", "bates", "bns", "bns-ig", "bns-shared", "markov")
+BASKET_MODELS = ("constant", "merton", "kou", "heston", "bates", "bns", "bns-ig", "bns-shared", "markov")
 _LAWS = {
     "vg": {"volatility": 0.17, "variance_rate": 0.2, "drift": -0.15},
     "nig": {"steepness": 12.0, "asymmetry": -5.0, "scale": 0.3},
