@@ -11,6 +11,7 @@ import numpy as np
 from gvcal.errors import UsageError, listing, unknown
 from gvcal.models.numerics import Array, ComplexArray, time_rule
 from gvcal.models.parameters import checked, parameter
+from gvcal.models.windows import open_window
 
 
 class NotDeterminedError(UsageError):
@@ -116,6 +117,27 @@ class Model(ABC):
         """The mean of E|Σ_t| over [0, maturity]."""
         times, weights = time_rule(maturity, self.fastest_rate * len(self.assets))
         return float(weights @ self.determinant_curve(times, approximate))
+
+    def window_determinants(self, edges: Array, window: int) -> Array | None:
+        """E|S| / b for `window` returns between each two evenly spaced `edges`; None if that takes simulation."""
+        return None
+
+    def windowed_determinant(self, window: int, count: int, step: float, seen: Array) -> float | None:
+        """The mean of E|S| / b over `count` windows of returns that are `step` years apart, or None.
+
+        The first window already holds the returns `seen` (k, n).
+        """
+        edges = step * (window * np.arange(count + 1) - len(seen))
+        if not len(seen):
+            coming = self.window_determinants(edges, window)
+            return None if coming is None else float(coming.mean())
+        whole = self.window_determinants(np.array([0, step * window]), window)
+        later = self.window_determinants(edges[1:], window) if count > 1 else np.empty(0)
+        if whole is None or later is None:
+            return None
+        growth = whole.item() / np.linalg.det(self.mean_covariance(step * window))
+        first = open_window(seen, window, step, self.mean_covariance(edges[1]), growth)
+        return (first + float(later.sum())) / count
 
     @abstractmethod
     def log_laplace(self, s: Array, maturity: float) -> Array:

@@ -12,6 +12,7 @@ from gvcal.models.parameters import not_negative, parameter
 from gvcal.models.reverting import Jumping
 from gvcal.models.shared_rule import shared_rule
 from gvcal.models.subordinator import Subordinator, accumulate, check_law
+from gvcal.models.windows import moments_from_cumulants, persistence_within
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -146,6 +147,34 @@ class BNS(Jumping):
         return (
             weights * expected_determinant(self.correlation, mean, self.jump_variance, loading, ratio, log_tilt)
         ).sum(1)
+
+    def _root_noise(self, variance: Array) -> Array:
+        """A jump z moves √v by about z / √(4 v + 2 z), and the jumps that matter are 2.6 times the scale."""
+        return self.speed * self.own_kappa2 / (4 * variance + 5.2 * self._own.scale)
+
+    def window_determinants(self, edges: Array, window: int) -> Array | None:
+        if self.jump_loading.any() and self.common_share.any():
+            return None  # a price jump then comes with a burst of variance in the same window
+        if self.jump_loading.any():  # the common price jumps enter a window linearly, as they do Σ_t
+            without = self.unchecked(leverage=np.zeros(len(self.assets)))
+            middles = (edges[1:] + edges[:-1]) / 2
+            lift = self.determinant_curve(middles) / without.determinant_curve(middles)
+            return lift * without._unlevered_windows(edges, window)
+        return self._unlevered_windows(edges, window)
+
+    def _unlevered_windows(self, edges: Array, window: int) -> Array:
+        """Y on k distinct days has the joint cumulant κ_k (e^(-λ Σ(t_j - the first t)) - e^(-λ Σ t_j)) / k."""
+        if not self._shared:
+            return self._independent_windows(edges, window)
+        orders, decay = np.arange(1, len(self.assets) + 1), float(self.speed) * (edges[1] - edges[0])
+        stationary = np.array([self._common.cumulant(order) / order for order in orders.tolist()])
+        not_yet_fed = np.exp(-self.speed * edges[:-1]) * mean_decay(decay)
+        shortfall = (1 - persistence_within(orders, decay)) * (window + 1) / window  # distinct days lie further apart
+        kept = np.maximum(1 - shortfall[:, None] - not_yet_fed ** orders[:, None], 0)
+        moments = moments_from_cumulants(stationary[:, None] * kept)
+        own = self._window_variances(edges, self.own_kappa1)
+        correlation = self._window_correlation(edges, window)
+        return shared_determinant(correlation, own, self.jump_variance, self.common_share, moments)
 
     def _log_transform(
         self, weight: Array | ComplexArray, time: Array | float, on_jumps: ComplexArray | float

@@ -37,6 +37,9 @@ class Constant(Diffusion):
     def mean_variance(self, maturity: float) -> Array:
         return np.diag(self.covariance)
 
+    def window_determinants(self, edges: Array, window: int) -> Array:
+        return np.full(len(edges) - 1, np.linalg.det(self.covariance))
+
     def log_laplace(self, s: Array, maturity: float) -> Array:
         return -s * self.covariance.item()
 

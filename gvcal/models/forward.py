@@ -101,16 +101,17 @@ class ForwardBNS(BNS):
         roots = np.sqrt(self.curve(times)) * np.exp(-self.level_dispersion / 8)
         return self.core.root_products(times, approximate) * roots[:, :, None] * roots[:, None, :]
 
-    def _level_product(self, pairs: float) -> float:
-        """E∏M over assets that make so many `pairs`."""
-        return math.exp(pairs * float(self.common_level_dispersion))
+    @property
+    def _level_product(self) -> float:
+        """E∏M: each pair of assets adds the common dispersion to its logarithm."""
+        return math.exp(math.comb(len(self.assets), 2) * float(self.common_level_dispersion))
 
     def _with_events(self, event_variance: Array) -> BNS:
         """The core with events counted among its own jumps, which is all that a determinant's mean asks."""
         return self.core.unchecked(jump_rate=np.ones(()), jump_std=np.sqrt(self.jump_variance + event_variance))
 
     def _determinants(self, times: Array, event_variance: Array, approximate: bool = False) -> Array:
-        scale = self.curve(times).prod(axis=-1) * self._level_product(math.comb(len(self.assets), 2))
+        scale = self.curve(times).prod(axis=-1) * self._level_product
         return scale * self._with_events(event_variance).determinant_curve(times, approximate)
 
     def determinant_curve(self, times: Array, approximate: bool = False) -> Array:
@@ -132,6 +133,13 @@ class ForwardBNS(BNS):
     def mean_determinant(self, maturity: float, approximate: bool = False) -> float:
         edges = self._spans(maturity)
         return float(self.span_determinants(edges, self._event_variance(edges), approximate).mean())
+
+    def window_determinants(self, edges: Array, window: int) -> Array:
+        """The core's, with each asset scaled by its curve's mean over the window and the events that fall in it."""
+        nodes, weights = gauss_legendre(_SPAN_NODES)
+        curve = weights @ self.curve(edges[:-1, None] + (edges[1] - edges[0]) * nodes)
+        core = self._with_events(self._event_variance(edges))
+        return curve.prod(axis=-1) * self._level_product * core._unlevered_windows(edges, window)
 
     def sampled_variance(self, maturity: float, steps: int, rate: float) -> Array:
         """A return's mean is (rate - V / 2) · step, where V is the variance a year; its square adds to Ω."""

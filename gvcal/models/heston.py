@@ -86,6 +86,10 @@ class Heston(Reverting):
         vol, mean = self._process.vol, self.diffusion_variance(times)
         return vol**2 * mean, self.leverage * vol * mean
 
+    def _root_noise(self, variance: Array) -> Array:
+        """A curve fit has no vol of variance, and its variances are taken to follow their curve."""
+        return np.zeros(()) if self.vol_of_variance is None else self.vol_of_variance**2 / 4
+
     def _variance_of_variance(self, times: Array) -> Array:
         return self._process.variance(times[:, None])
 

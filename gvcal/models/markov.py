@@ -20,6 +20,7 @@ from gvcal.models.parameters import (
     positive,
     probabilities,
 )
+from gvcal.models.windows import Day, chain_window
 
 
 def _expm(matrices: Array) -> Array:
@@ -89,6 +90,31 @@ class Markov(Model):
 
     def mean_determinant(self, maturity: float, approximate: bool = False) -> float:
         return float(self.initial_probability @ self.occupancy(maturity) @ np.linalg.det(self.state_covariance))
+
+    def _day(self, step: float) -> Day:
+        """The occupancies are Van Loan's block exponentials."""
+        states = len(self.generator)
+        blocks = np.tile(np.kron(np.eye(2), self.generator * step), (states, 1, 1))
+        blocks[range(states), range(states), range(states, 2 * states)] = 1
+        exponentials = _expm(blocks)
+        return Day(exponentials[0, :states, :states], exponentials[:, :states, states:], self.state_covariance * step)
+
+    def windowed_determinant(self, window: int, count: int, step: float, seen: Array) -> float | None:
+        """A window's value is linear in the law that it starts with, so the later ones are taken together."""
+        day = self._day(step)
+        if not day.is_tractable:
+            return None
+        total = chain_window(self.initial_probability, day, window, seen)
+        if count > 1:
+            starts = step * (window * np.arange(1, count) - len(seen))
+            laws = self.initial_probability @ _expm(self.generator * starts[:, None, None])
+            total += chain_window(laws.sum(axis=0), day, window, seen[:0])
+        return total / count / step ** len(self.assets)
+
+    def sampled_variance(self, maturity: float, steps: int, rate: float) -> Array:
+        """Each return also has the mean (rate - v / 2) · step, taken in one state for the whole step."""
+        shares = self.initial_probability @ self.occupancy(maturity)
+        return shares @ (self._variances + (rate - self._variances / 2) ** 2 * maturity / steps)
 
     def log_laplace(self, s: Array, maturity: float) -> Array:
         variances = self._variances[:, 0]

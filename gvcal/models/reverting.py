@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from gvcal.errors import UsageError
+from gvcal.models.determinants import expected_determinant
 from gvcal.models.diffusion import Diffusion, Jumps
 from gvcal.models.numerics import (
     TINY,
@@ -21,6 +22,7 @@ from gvcal.models.numerics import (
     time_rule,
 )
 from gvcal.models.parameters import correlation_matrix, not_negative, parameter
+from gvcal.models.windows import loosened
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -108,6 +110,30 @@ class Reverting(Diffusion):
     def _memory(self, spans: Array) -> Array:
         """What a unit shock to v adds to ∫v over each span, shape (spans, n)."""
         return spans[:, None] * mean_decay(self.speed * spans[:, None])
+
+    def _window_variances(self, edges: Array, level: Array) -> Array:
+        """The mean over each window (windows, n) of a variance that reverts from v(0) to `level`."""
+        kept = np.exp(-self.speed * edges[:-1, None]) * mean_decay(self.speed * (edges[1] - edges[0]))
+        return level + (self.initial_variance - level) * kept
+
+    @abstractmethod
+    def _root_noise(self, variance: Array) -> Array:
+        """The mean square a year of the shocks to √v that are each asset's own, where v is near `variance`."""
+
+    def _window_correlation(self, edges: Array, window: int) -> Array:
+        """Two days of a window are (w + 1) / 3 apart on average, and 1 - overlap = E(√v(s) - √v(t))² / 2 Ev."""
+        variance = np.maximum(self._window_variances(edges, self.level), TINY)
+        lag = (edges[1] - edges[0]) * (window + 1) / (3 * window)
+        spread = self._root_noise(variance) * lag * mean_decay(1.5 * self.speed * lag) / (2 * variance)
+        return loosened(self.correlation, 1 / (1 + spread))
+
+    def window_determinants(self, edges: Array, window: int) -> Array | None:
+        return self._independent_windows(edges, window)
+
+    def _independent_windows(self, edges: Array, window: int) -> Array:
+        """Independent variances enter by their means, as a determinant is linear in each."""
+        variance = self._window_variances(edges, self.level)
+        return expected_determinant(self._window_correlation(edges, window), variance, self.jump_variance)
 
     def variance_of_realized(self, maturity: float) -> float:
         left, weights = time_rule(maturity, 2 * self.fastest_rate)
