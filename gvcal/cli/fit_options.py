@@ -16,7 +16,7 @@ _LEVY = [law + clock for clock in ("", "-cir", "-ou") for law in ("vg", "nig", "
 @flags.flag_only(
     "--model",
     "Repeats.",
-    type=click.Choice(["black-scholes", "heston", "bates", "bns", *_LEVY]),
+    type=click.Choice(["black-scholes", "merton", "kou", "heston", "bates", "bns", *_LEVY]),
     multiple=True,
     default=["heston"],
     show_default=True,
@@ -49,5 +49,6 @@ def command(files: tuple[Path, ...], **options: Any) -> None:
         console.fail(error)
     if console.quiet or console.format != "text":
         console.alert(*(warning for fit in fits for warning in fit.warnings))
-    steps.show_fits(console, fits, store, [Text(alert, "warning") for fit in fits for alert in fit.alerts])
+    alerts = [Text(alert, "warning") for fit in fits for alert in fit.alerts]
+    steps.show_fits(console, fits, store, [] if console.format == "text" else alerts)  # in text, each fit says its own
     console.finish()

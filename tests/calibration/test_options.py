@@ -17,6 +17,8 @@ ONE_FACTOR = SURE | {
 }
 KNOWN = {
     "black-scholes": example_model("constant", 1),
+    "merton": example_model("merton", 1, jump_rate=0.8, jump_mean=-0.15, jump_std=0.1),
+    "kou": example_model("kou", 1, up_decay=12, down_decay=7),
     "heston": example_model("heston", 1, long_run_variance=0.07, vol_of_variance=0.6, **SURE),
     "bates": example_model("bates", 1, long_run_variance=0.07, jump_rate=0.4, jump_mean=-0.15, jump_std=0.1, **SURE),
     "bns": example_model("bns-ig", 1, **ONE_FACTOR),

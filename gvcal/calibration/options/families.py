@@ -43,6 +43,14 @@ _JUMPS = {
     "jump_mean": Unknown(-1, 1, (-0.3, 0.05)),
     "jump_std": Unknown(1e-3, 1, (0.05, 0.3)),
 }
+# Without a random variance, jumps alone make the smile: there may be many more of them.
+_FREQUENT = {"jump_rate": Unknown(1e-3, 100, (0.2, 3))}
+_DIFFUSION = {"variance": Unknown(1e-3, 100, (0.3, 1), relative=True)}
+_DOUBLE_EXPONENTIAL = {
+    "up_probability": Unknown(0.001, 0.999, (0.1, 0.6)),
+    "up_decay": Unknown(1.05, 500, (8, 40)),
+    "down_decay": Unknown(1, 500, (3, 20)),
+}
 # A subordinator is searched by the size of its jumps, κ₂ / (2κ₁), and the price jump that one of that size brings.
 _DRIVER = {"jump_size": Unknown(1e-3, 1e3, (0.3, 5)), "price_jump": Unknown(-3, 0, (-0.3, -0.02))}
 _TAILS = {"variance": _VARIANCE, "left": Unknown(0.05, 2000, (3, 30)), "right": Unknown(1.05, 2000, (8, 60))}
@@ -52,6 +60,11 @@ _CLOCKS = {
     "-cir": _CLOCK | {"vol_of_activity": Unknown(0.01, 20, (0.5, 3)), "leverage": Unknown(-1, 0, (-0.06, 0))},
     "-ou": _CLOCK | _DRIVER,
 }
+
+
+def _with_volatility(values: Values) -> Values:
+    rest = {name: value for name, value in values.items() if name != "variance"}
+    return {"volatility": values["variance"] ** 0.5} | rest
 
 
 def _bns(values: Values) -> Values:
@@ -78,9 +91,11 @@ FAMILIES = {
     "black-scholes": Family(
         "constant",
         {"variance": _VARIANCE},
-        lambda values: {"volatility": values["variance"] ** 0.5},
+        _with_volatility,
         lambda values: {"covariance": values["volatility"] ** 2},
     ),
+    "merton": Family("merton", _DIFFUSION | _JUMPS | _FREQUENT, _with_volatility),
+    "kou": Family("kou", _DIFFUSION | _FREQUENT | _DOUBLE_EXPONENTIAL, _with_volatility),
     "heston": Family("heston", _HESTON),
     "bates": Family("bates", _HESTON | _JUMPS),
     "bns": Family(
