@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from html import escape
 from typing import Any
 
 import pandas as pd
@@ -55,9 +56,15 @@ class Fit:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        """The t-table, indexed by labels such as "speed[KO]"."""
+        """The t-table, indexed by labels such as "speed[KO]".
+
+        A row is `significant` if it is free, its p-value is below 0.05, and it owes less to a prior than to the data.
+        """
         frame = pd.DataFrame([asdict(row) for row in self.rows], index=[row.label for row in self.rows])
-        return frame.astype(dict.fromkeys(frame.columns.difference(["name", "asset", "status"]), float))
+        frame = frame.astype(dict.fromkeys(frame.columns.difference(["name", "asset", "status"]), float))
+        return frame.assign(
+            derived=[row.derived for row in self.rows], significant=[row.significant for row in self.rows]
+        )
 
     @property
     def measure(self) -> str:
@@ -87,11 +94,28 @@ class Fit:
         """In plain words, what this fit does and does not determine."""
         return summary.verdict(self.rows, self.metrics.r_squared, self.method, self.settings.get("target") == "running")
 
-    def __str__(self) -> str:
+    @property
+    def _heading(self) -> str:
         stored = "" if self.id is None else f" (fit {self.id})"
-        heading = f"{', '.join(self.basket)}: {self.label}{stored}\n{self.scope}"
-        text = [self.verdict, *self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
-        table = summary.t_table(self.rows, self.model)
-        return f"{heading}\n\n{table}\n\n{summary.metrics_line(self.metrics)}\n{paragraphs(text)}"
+        return f"{', '.join(self.basket)}: {self.label}{stored}"
+
+    @property
+    def _alert_lines(self) -> list[str]:
+        return [f"Warning: {alert}" for alert in self.alerts]
+
+    @property
+    def _remarks(self) -> list[str]:
+        """What stands under the t-table. The alerts stand above it."""
+        warnings = [f"Warning: {warning}" for warning in self.warnings if warning not in self.alerts]
+        return [summary.metrics_line(self.metrics), self.verdict, *self.notes, *warnings]
+
+    def __str__(self) -> str:
+        above = paragraphs([self._heading, self.scope, *self._alert_lines])
+        return f"{above}\n\n{summary.t_table_text(self.rows, self.model)}\n\n{paragraphs(self._remarks)}"
 
     __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        alerts = "".join(f"<p><strong>{escape(line)}</strong></p>" for line in self._alert_lines)
+        table = summary.t_table(self.rows, self.model)
+        return alerts + table.as_html(f"{self._heading}. {self.scope}.", self._remarks)
