@@ -6,15 +6,22 @@ import re
 import numpy as np
 
 from gvcal.errors import UsageError
+from gvcal.market.calendars import trading_days
+from gvcal.market.prices import Prices
 from gvcal.realized import TRADING_DAYS
 
+#: "20d", "3m" or an ISO date; a date; or years.
+Maturity = str | float | datetime.date
+
 _LONGEST_YEARS = 100
-_HOLIDAYS_PER_WEEKDAY = 9 / 261
+_WEEKDAYS_PER_YEAR = 261
 
 
-def as_date(maturity: str | float) -> datetime.date | None:
+def as_date(maturity: Maturity) -> datetime.date | None:
+    if isinstance(maturity, datetime.date):
+        return datetime.date(maturity.year, maturity.month, maturity.day)
     try:
-        return datetime.date.fromisoformat(maturity) if isinstance(maturity, str) and "-" in maturity else None
+        return datetime.date.fromisoformat(maturity.strip()) if isinstance(maturity, str) and "-" in maturity else None
     except ValueError:
         return None
 
@@ -24,27 +31,47 @@ def days_per_year(periods_per_year: float) -> float:
     return periods_per_year if 200 <= periods_per_year <= 366 else TRADING_DAYS
 
 
-def years_between(start: datetime.date, end: datetime.date, periods_per_year: float) -> float:
-    """Trading days to come are weekdays less nine holidays a year, or every day in a market that never closes."""
-    if days_per_year(periods_per_year) > 300:
-        return (end - start).days / periods_per_year
-    weekdays = int(np.busday_count(start + datetime.timedelta(1), end + datetime.timedelta(1)))
-    return (weekdays - int(weekdays * _HOLIDAYS_PER_WEEKDAY)) / TRADING_DAYS
+def years_between(
+    start: datetime.date, end: datetime.date, periods_per_year: float, prices: Prices | None = None
+) -> float:
+    """The trading days after `start` up to `end`, in years; 0 if there are none.
+
+    They follow the calendar of `prices`, which holds the basket's assets and no others. Without it they are 252 of
+    every 261 weekdays, or every day in a market that never closes.
+    """
+    days = max((end - start).days, 0)
+    if days > 366 * _LONGEST_YEARS:
+        raise UsageError(f"--maturity {end} must be at most {_LONGEST_YEARS} years after {start}.")
+    year = days_per_year(periods_per_year)
+    if prices is not None and year == periods_per_year:
+        return trading_days(start, end, prices) / year
+    if year > 300:
+        return days / year
+    first = np.datetime64(start) + 1
+    weekdays = int(np.busday_count(first, first + days))
+    holidays = weekdays * (_WEEKDAYS_PER_YEAR - TRADING_DAYS) // _WEEKDAYS_PER_YEAR
+    return (weekdays - holidays) / TRADING_DAYS
 
 
 def to_years(
-    maturity: str | float, periods_per_year: float = TRADING_DAYS, today: datetime.date | None = None
+    maturity: Maturity,
+    periods_per_year: float = TRADING_DAYS,
+    today: datetime.date | None = None,
+    prices: Prices | None = None,
 ) -> float:
-    """Years in "20d" (trading days), "2w", "3m", "0.5y", a number of years, or a date as seen from `today`."""
+    """Years in "20d" (trading days), "2w", "3m", "0.5y", a number of years, or a date as seen from `today`.
+
+    A date is counted on the calendar of `prices`, as in `years_between`.
+    """
     units = {"d": 1 / days_per_year(periods_per_year), "w": 1 / 52, "m": 1 / 12, "y": 1.0}
-    if not isinstance(maturity, str):
+    if isinstance(maturity, int | float | np.integer | np.floating):
         years = float(maturity)
-    elif match := re.fullmatch(r"(\d+\.?\d*|\.\d+)(e-?\d+)?([dwmy])", maturity.strip().lower()):
+    elif match := re.fullmatch(r"(\d+\.?\d*|\.\d+)(e-?\d+)?([dwmy])", str(maturity).strip().lower()):
         years = float(match[1] + (match[2] or "")) * units[match[3]]
     elif (date := as_date(maturity)) and today:
-        years = years_between(today, date, periods_per_year)
+        years = years_between(today, date, periods_per_year, prices)
         if years <= 0:
-            raise UsageError(f"--maturity {maturity} leaves no trading day after {today}. Pick a later date.")
+            raise UsageError(f"--maturity {date} leaves no trading day after {today}. Pick a later date.")
     else:
         raise UsageError(
             f"--maturity {maturity} is not like 20d (trading days), 3m or 0.5y{', or a date' if today else ''}."
