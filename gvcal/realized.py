@@ -47,9 +47,12 @@ def window_determinants(
     return determinants / determinant_bias(window, returns.shape[-1]) if bias_correction else determinants
 
 
-def realized_covariance(returns: np.ndarray, periods_per_year: float) -> np.ndarray:
-    """Ω (..., n, n): the annualized mean of r rᵀ, with no mean removed."""
-    return np.swapaxes(returns, -1, -2) @ returns * (periods_per_year / max(returns.shape[-2], 1))
+def realized_covariance(returns: np.ndarray, periods_per_year: float, demeaned: bool = False) -> np.ndarray:
+    """Ω (..., n, n): the annualized mean of r rᵀ, or if `demeaned`, of (r - r̄)(r - r̄)ᵀ with the divisor N - 1."""
+    count = returns.shape[-2]
+    if demeaned:
+        returns, count = returns - returns.mean(axis=-2, keepdims=True), count - 1
+    return np.swapaxes(returns, -1, -2) @ returns * (periods_per_year / max(count, 1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,14 @@ import pandas as pd
 
 from gvcal.calibration.bars import checked_bars
 from gvcal.calibration.settings import Settings
+from gvcal.market.calendars import trading_days
 from gvcal.market.prices import Prices
 from gvcal.models.numerics import Array
 from gvcal.realized import History, Sample, log_returns
 
 #: The series of a History. DAY (days since 1970) and MARKET have one value a row, the others one for each asset.
 DAY, GAP, RANGE, LOG_VOLUME, EVENT, MARKET = "day", "gap", "range", "log_volume", "event", "market"
+_EVENTS_AHEAD = pd.Timedelta(days=3 * 365)
 _STALE_MARKET_ROWS = 3  # the index may rest on days when the basket trades
 
 
@@ -33,7 +35,7 @@ def sorted_history(prices: Prices) -> History:
 
     event_days = [np.unique(_day_numbers(pd.DatetimeIndex(prices.events.get(asset, ())))) for asset in assets]
     series[EVENT] = np.column_stack([_returns_holding(own, days) for own in event_days])
-    upcoming = tuple(_rows_ahead(own[own > days[-1]], days) for own in event_days)
+    upcoming = tuple(tuple(rows_ahead(prices, date) for date in upcoming_events(prices, asset)) for asset in assets)
     return History(log_returns(closes), series, upcoming)
 
 
@@ -51,9 +53,14 @@ def _returns_holding(event_days: Array, days: Array) -> Array:
     return np.diff(events_so_far) > 0
 
 
-def _rows_ahead(event_days: Array, days: Array) -> tuple[int, ...]:
-    """The trading days that come between the last close and each event."""
-    tomorrow = np.datetime64(int(days[-1]) + 1, "D")
-    trades_on_weekends = not np.is_busday(days[-10:].astype("datetime64[D]")).all()
-    week = "1111111" if trades_on_weekends else "1111100"
-    return tuple(np.busday_count(tomorrow, event_days.astype("datetime64[D]"), weekmask=week).tolist())
+def rows_ahead(prices: Prices, date: pd.Timestamp) -> int:
+    """The trading days that come between the last close and `date`."""
+    eve = date - pd.Timedelta(days=1)
+    return trading_days(prices.closes.index[-1].date(), eve.date(), prices)
+
+
+def upcoming_events(prices: Prices, asset: str) -> list[pd.Timestamp]:
+    """Its known events after the last close, as far ahead as a calendar of earnings is worth following."""
+    last = prices.closes.index[-1].normalize()
+    dates = {date.normalize() for date in prices.events.get(asset, ())}
+    return sorted(date for date in dates if last < date <= last + _EVENTS_AHEAD)

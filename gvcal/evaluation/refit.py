@@ -9,7 +9,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gvcal.calibration.settings import Settings
 from gvcal.models.numerics import Array
-from gvcal.pricing.contracts import OnCovariance
 from gvcal.pricing.engines import Engine
 from gvcal.pricing.swap import Swap
 from gvcal.realized import History, Sample
@@ -51,12 +50,8 @@ class Refit:
 
     def plug_in(self, covariances: Array) -> Array:
         """The leg on daily covariance forecasts (..., days, n, n)."""
-        contract, annual = self.swap.contract, covariances * self.sample.periods_per_year
-        return (
-            contract.leg(annual.mean(axis=-3))
-            if isinstance(contract, OnCovariance)
-            else np.linalg.det(annual).mean(axis=-1)
-        )
+        contract = self.swap.contract
+        return contract.leg(contract.statistic_of_path(covariances * self.sample.periods_per_year))
 
 
 #: From a number of returns seen to the forecast, which must use no later row of the history.

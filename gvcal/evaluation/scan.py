@@ -90,7 +90,7 @@ class Scan:
     def _cells(self, model: str, sample: Sample, assets: tuple[str, ...], warnings: list[str]) -> Row:
         """What `fit` and then `price` would give, without their standard errors and tables. Adds to `warnings`."""
         estimate = estimator(model, self.method)(sample, self.settings)
-        found = getattr(estimate, "outline", estimate.findings)()
+        found = estimate.outline()
         today = estimate.today()
         strike, volatility = self._quote(today if today.assets == assets else today.select(assets))
         if not (np.isfinite(found.fitted).all() and np.isfinite(strike)):
@@ -107,7 +107,7 @@ class Scan:
         size, year = len(model.assets), self.settings.year
         years = to_years(self.maturity, year)
         contract = make_contract(self.contract, model, years, self.target_return)
-        swap = Swap(contract, years, np.empty((0, size)), Schedule(year, self.settings.window), daily=False)
+        swap = Swap(contract, years, np.empty((0, size)), Schedule(year, self.settings.window), daily=True)
         strike = Engine("auto", self.paths, self.seed).value(model, swap).fair_strike
         return strike, contract.volatility(strike, size)
 

@@ -1,7 +1,7 @@
 """Walking forward through one basket's history: refit, quote at each origin, and settle."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -92,8 +92,7 @@ class Walk:
         blank = Constant(assets=self.assets, covariance=np.eye(len(self.assets)))
         moments = blank.unchecked(covariance=covariance, mean_return=past.mean(axis=0) * year)  # a refit checks them
         contract = make_contract(plan.contract, moments, plan.years, plan.target_return)
-        swap = Swap(contract, plan.years, past[:0], Schedule(year, plan.settings.window), daily=True)
-        return replace(swap, daily=False)
+        return Swap(contract, plan.years, past[:0], Schedule(year, plan.settings.window), daily=True)
 
     def realized(self) -> Array:
         """The leg of the swap that starts at each origin."""

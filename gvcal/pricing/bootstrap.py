@@ -1,6 +1,6 @@
 """How far a strike would move had history been drawn again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,9 +17,17 @@ from gvcal.parallel import Progress, Workers, batches
 from gvcal.pricing.engines import Engine
 from gvcal.pricing.swap import Swap
 
-METHODS = ("dynamic", "counts")
+LEAST_RESAMPLES, MOST_RESAMPLES = 39, 100_000
 _MEAN_BLOCK = 126  # long enough to hold a spell of high variance
 _PATHS = 400  # the same paths serve every resample, so their noise mostly cancels
+
+
+def resampled_rows(size: int, count: int, seed: int) -> Iterator[np.ndarray]:
+    """`count` orders of `size` rows, in blocks of random length (Politis and Romano 1994)."""
+    from arch.bootstrap import StationaryBootstrap
+
+    draws = StationaryBootstrap(min(_MEAN_BLOCK, size // 6), np.arange(size), seed=seed).bootstrap(count)
+    return (data[0] for data, _ in draws)
 
 
 def _strikes(
@@ -43,24 +51,22 @@ def resampled_strikes(
 
     Parameters are estimated on each resample, and then filter the real returns, so every strike is one for today.
     """
-    from arch.bootstrap import StationaryBootstrap
-
     assert fit.prices is not None
     settings = Settings(**fit.settings)
     estimate = estimator(fit.model, fit.method)(sorted_sample(fit.prices, settings), settings)
     size = len(estimate.sample.returns)
-    draws = StationaryBootstrap(min(_MEAN_BLOCK, size // 6), np.arange(size), seed=seed).bootstrap(count)
-    task = partial(_strikes, estimate, assets, [replace(swap, daily=False) for swap in swaps])
+    task = partial(_strikes, estimate, assets, swaps)
     rows: list[list[float]] = []
-    for batch in workers.map(task, batches((data[0] for data, _ in draws), 10)):
+    for batch in workers.map(task, batches(resampled_rows(size, count, seed), 10)):
         rows += batch
         progress(len(rows), count)
     return np.reshape(rows, (-1, len(swaps)))
 
 
 def interval(fair_strike: float, strikes: Array) -> tuple[float, float]:
-    """The middle 95% of `strikes`, moved so that their median is the fair strike. Cutting history into blocks shortens
-    its memory, which shifts all resampled strikes alike.
+    """The middle 95% of `strikes`, moved so that their median is the fair strike.
+
+    Cutting history into blocks shortens its memory, which shifts all resampled strikes alike.
     """
     low, middle, high = np.quantile(strikes, [0.025, 0.5, 0.975]).tolist()
     if low > 0 and fair_strike > 0:

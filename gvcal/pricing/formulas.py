@@ -1,21 +1,20 @@
 """Fair strikes in closed form, by quadrature, or by the Brockhaus-Long approximation."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from gvcal.models.base import Model
 from gvcal.models.numerics import Array, brockhaus_long, expected_root
-from gvcal.pricing.contracts import Determinant, OnCovariance, Volatility
+from gvcal.pricing.contracts.base import Expected
 from gvcal.pricing.swap import Swap
 
-CLOSED_FORM, QUADRATURE, BROCKHAUS_LONG, MONTE_CARLO, SETTLED = (
-    "closed-form",
-    "quadrature",
-    "brockhaus-long",
-    "monte-carlo",
-    "settled",
-)
+CLOSED_FORM = "closed-form"
+QUADRATURE = "quadrature"
+BROCKHAUS_LONG = "brockhaus-long"
+MONTE_CARLO = "monte-carlo"
+SETTLED = "settled"
 
 
 class Valuation(NamedTuple):
@@ -27,36 +26,66 @@ class Valuation(NamedTuple):
     legs: Array | None = None
 
 
-def by_formula(model: Model, swap: Swap, approximate: bool = False) -> Valuation | None:
-    """None if this pair of model and swap has no formula."""
-    contract, years = swap.contract, swap.years_left
-    engine = BROCKHAUS_LONG if approximate else model.formula
-    if swap.open_share == 0:
-        return Valuation(float(contract.settle(swap.past, swap.schedule)), SETTLED)
-    if isinstance(contract, Determinant):
-        return (
-            None if swap.daily else Valuation(float(swap.with_past(model.mean_determinant(years, approximate))), engine)
-        )
-    assert isinstance(contract, OnCovariance)
-    if contract.linear and contract.diagonal:
-        variances = (
-            model.sampled_variance(years, swap.steps_left, swap.rate) if swap.daily else model.mean_variance(years)
-        )
-        return (
-            None
-            if variances is None
-            else Valuation(float(contract.leg(swap.with_past(np.diag(variances)))), CLOSED_FORM)
-        )
-    if swap.daily:
-        return None
-    if contract.linear or model.deterministic:
-        return Valuation(float(contract.leg(swap.with_past(model.mean_covariance(years, approximate)))), engine)
-    if isinstance(contract, Volatility):
+@dataclass(frozen=True, eq=False)
+class ModelOutlook:
+    """The Outlook of a swap under a model. With `approximate`, E√ is Brockhaus and Long's."""
+
+    model: Model
+    swap: Swap
+    approximate: bool = False
+
+    @property
+    def _engine(self) -> str:
+        return BROCKHAUS_LONG if self.approximate else self.model.formula
+
+    @property
+    def deterministic(self) -> bool:
+        return self.model.deterministic and not self.swap.daily
+
+    def mean_determinant(self) -> Expected | None:
+        model, swap = self.model, self.swap
+        if not swap.daily:
+            future: float | None = model.mean_determinant(swap.years_left, self.approximate)
+        elif self.approximate:
+            return None
+        else:
+            step = 1 / swap.schedule.periods_per_year
+            future = model.windowed_determinant(swap.schedule.window, swap.periods_left, step, swap.open_returns)
+        return None if future is None else Expected(float(swap.with_past(future)), self._engine)
+
+    def mean_covariance(self, diagonal: bool) -> Expected | None:
+        """On closes each return also has a mean, (rate - v / 2) · step, whose products add to Ω."""
+        model, swap, years = self.model, self.swap, self.swap.years_left
+        if swap.schedule.demeaned:
+            return None
+        variances = model.sampled_variance(years, swap.steps_left, swap.rate) if swap.daily else None
+        if swap.daily and variances is None:
+            return None
+        if diagonal:
+            variances = model.mean_variance(years) if variances is None else variances
+            return Expected(swap.with_past(np.diag(variances)), CLOSED_FORM)
+        covariance = model.mean_covariance(years, self.approximate)
+        if variances is not None:
+            drift = swap.rate - np.diag(covariance) / 2
+            covariance = covariance + np.outer(drift, drift) * years / swap.steps_left
+            np.fill_diagonal(covariance, variances)
+        return Expected(swap.with_past(covariance), self._engine)
+
+    def mean_root(self) -> Expected | None:
+        model, swap, years = self.model, self.swap, self.swap.years_left
+        if swap.daily:
+            return None
         accrued, share = swap.with_past(0.0).item(), swap.open_share
         mean = accrued + share * model.mean_variance(years).item()
-        if approximate:
-            return Valuation(float(brockhaus_long(mean, share**2 * model.variance_of_realized(years))), engine)
-        return Valuation(
-            float(expected_root(lambda s: model.log_laplace(share * s, years) - accrued * s, mean)), QUADRATURE
-        )
-    return None
+        if self.approximate:
+            return Expected(float(brockhaus_long(mean, share**2 * model.variance_of_realized(years))), BROCKHAUS_LONG)
+        root = expected_root(lambda s: model.log_laplace(share * s, years) - accrued * s, mean)
+        return Expected(float(root), QUADRATURE)
+
+
+def by_formula(model: Model, swap: Swap, approximate: bool = False) -> Valuation | None:
+    """None if this pair of model and swap has no formula."""
+    if swap.open_share == 0:
+        return Valuation(float(swap.contract.settle(swap.past, swap.schedule)), SETTLED)
+    expected = swap.contract.expected_leg(ModelOutlook(model, swap, approximate))
+    return None if expected is None else Valuation(*expected)

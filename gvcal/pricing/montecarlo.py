@@ -1,6 +1,8 @@
 """Seeded simulation of any contract under any model, in blocks of bounded size."""
 
 import math
+from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
 
@@ -8,11 +10,11 @@ from gvcal.errors import UsageError
 from gvcal.models.base import Model
 from gvcal.models.numerics import Array
 from gvcal.parallel import Progress, no_progress
-from gvcal.pricing.contracts import Determinant, OnCovariance
-from gvcal.pricing.formulas import MONTE_CARLO, Valuation
+from gvcal.pricing.formulas import MONTE_CARLO, ModelOutlook, Valuation
 from gvcal.pricing.swap import Swap
 from gvcal.realized import TRADING_DAYS
 
+MOST_PATHS = 100_000_000
 _BLOCK_VALUES = 1_000_000
 _KEPT_LEGS = 200_000  # for quantiles
 _MOST_STEPS = 10_000
@@ -40,52 +42,90 @@ def simulate_returns(
     return returns + rate / periods_per_year
 
 
-def by_simulation(model: Model, swap: Swap, paths: int, seed: int, progress: Progress = no_progress) -> Valuation:
-    """Antithetic pairs throughout. A curved leg under continuous sampling also gets its tangent at EΩ as a control.
+def check_paths(paths: int) -> None:
+    if not isinstance(paths, Integral) or not 100 <= paths <= MOST_PATHS:
+        raise UsageError(
+            f"--paths must be at least 100, for a standard error to mean anything, and at most {MOST_PATHS:,}; "
+            f"it is {paths}."
+        )
 
-    A linear leg gets none, since that would only repeat its formula.
-    """
-    if paths < 100:
-        raise UsageError(f"--paths must be at least 100 for a standard error to mean anything; it is {paths}.")
-    contract, years, size = swap.contract, swap.years_left, len(model.assets)
+
+def steps_of(model: Model, swap: Swap) -> int:
+    """How many steps a path has."""
     if swap.daily:
-        steps = swap.steps_left * _substeps(swap.schedule.periods_per_year)
-    else:
-        steps = min(_MOST_STEPS, math.ceil(max(32, years * TRADING_DAYS, 4 * years * model.fastest_rate)))
-    expected = tangent = None
-    if isinstance(contract, OnCovariance) and not contract.linear and not swap.daily:
-        expected = swap.with_past(model.mean_covariance(years))
-        tangent = contract.gradient(expected)
+        return swap.steps_left * _substeps(swap.schedule.periods_per_year)
+    years = swap.years_left
+    return min(_MOST_STEPS, math.ceil(max(32, years * TRADING_DAYS, 4 * years * model.fastest_rate)))
 
-    def draw(rng: np.random.Generator, count: int) -> tuple[Array, Array]:
+
+class _Sampler:
+    """Draws legs, and a control with a mean of 0: the leg's tangent at EΩ.
+
+    A linear leg gets none, since that would only repeat its formula. A demeaned leg gets the market's as its control.
+    """
+
+    def __init__(self, model: Model, swap: Swap, controlled: bool) -> None:
+        self._model, self._swap = model, swap
+        self._market_schedule = replace(swap.schedule, demeaned=False)
+        contract, self._expected = swap.contract, None
+        if controlled and not contract.on_determinants and (swap.schedule.demeaned or not contract.linear):
+            outlook = ModelOutlook(model, replace(swap, schedule=self._market_schedule))
+            self._expected = outlook.mean_covariance(contract.diagonal)
+
+    def draw(self, rng: np.random.Generator, paths: int) -> tuple[Array, Array]:
+        model, swap, contract = self._model, self._swap, self._swap.contract
         if swap.daily:
-            returns = simulate_returns(model, rng, count, swap.steps_left, swap.schedule.periods_per_year, swap.rate)
+            returns = simulate_returns(model, rng, paths, swap.steps_left, swap.schedule.periods_per_year, swap.rate)
             if len(swap.past):
-                returns = np.concatenate([np.broadcast_to(swap.past, (count, *swap.past.shape)), returns], axis=1)
-            return contract.settle(returns, swap.schedule), np.zeros(count)
-        drawn = swap.with_past(model.simulate_continuous(rng, count, years, steps, isinstance(contract, Determinant)))
-        legs = contract.leg(drawn) if isinstance(contract, OnCovariance) else drawn
-        return legs, np.zeros(count) if tangent is None else np.tensordot(drawn - expected, tangent, 2)
+                returns = np.concatenate([np.broadcast_to(swap.past, (paths, *swap.past.shape)), returns], axis=1)
+            statistic = contract.statistic(returns, self._market_schedule)
+            legs = contract.settle(returns, swap.schedule) if swap.schedule.demeaned else contract.leg(statistic)
+        else:
+            steps = steps_of(model, swap)
+            future = model.simulate_continuous(rng, paths, swap.years_left, steps, contract.on_determinants)
+            statistic = swap.with_past(future)
+            legs = contract.leg(statistic)
+        if self._expected is None:
+            return legs, np.zeros(paths)
+        return legs, np.tensordot(statistic - self._expected.value, contract.gradient(self._expected.value), 2)
 
-    pairs = math.ceil(paths / 2)
-    per_block = max(1, _BLOCK_VALUES // (2 * (steps + len(swap.past)) * size * math.ceil(size / 8)))
-    kept, moments, centre, unit = [], np.zeros((3, 3)), 0.0, 1.0
-    for block, first in enumerate(range(0, pairs, per_block)):
-        count = min(per_block, pairs - first)
-        legs, control = draw(generator(seed, block), 2 * count)
+
+def _blocks(model: Model, swap: Swap, paths: int) -> list[int]:
+    """The antithetic pairs in each block."""
+    size = len(model.assets)
+    values_per_pair = 2 * (steps_of(model, swap) + len(swap.past)) * size * math.ceil(size / 8)
+    pairs, per_block = math.ceil(paths / 2), max(1, _BLOCK_VALUES // values_per_pair)
+    return [min(per_block, pairs - first) for first in range(0, pairs, per_block)]
+
+
+def simulate_legs(model: Model, swap: Swap, paths: int, seed: int) -> Array:
+    """Outcomes of the floating leg."""
+    sampler, blocks = _Sampler(model, swap, controlled=False), enumerate(_blocks(model, swap, paths))
+    return np.concatenate([sampler.draw(generator(seed, block), 2 * pairs)[0] for block, pairs in blocks])
+
+
+def by_simulation(model: Model, swap: Swap, paths: int, seed: int, progress: Progress = no_progress) -> Valuation:
+    """The mean of leg - slope · control over antithetic pairs, with the slope that gives the least variance."""
+    sampler, blocks = _Sampler(model, swap, controlled=True), _blocks(model, swap, paths)
+    all_pairs, done = sum(blocks), 0
+    kept, sums, centre, unit = [], np.zeros((3, 3)), 0.0, 1.0
+    for block, pairs in enumerate(blocks):
+        legs, control = sampler.draw(generator(seed, block), 2 * pairs)
         if not block:  # sums are kept about the first block's mean, in its units
             centre, unit = float(legs.mean()), float(np.abs(legs).mean()) or 1.0
-        columns = np.vstack([np.ones(count), np.reshape([legs - centre, control], (2, 2, count)).mean(axis=1) / unit])
-        moments += columns @ columns.T
-        if 2 * first < _KEPT_LEGS:
+        by_pair = np.reshape([legs - centre, control], (2, 2, pairs)).mean(axis=1) / unit
+        columns = np.vstack([np.ones(pairs), by_pair])
+        sums += columns @ columns.T
+        if 2 * done < _KEPT_LEGS:
             kept.append(legs)
-        progress(2 * (first + count), 2 * pairs)
+        done += pairs
+        progress(2 * done, 2 * all_pairs)
 
-    mean = moments[0, 1:] / pairs
-    covariance = moments[1:, 1:] / pairs - np.outer(mean, mean)
+    mean = sums[0, 1:] / all_pairs
+    covariance = sums[1:, 1:] / all_pairs - np.outer(mean, mean)
     slope = covariance[0, 1] / covariance[1, 1] if covariance[1, 1] > 1e-24 else 0.0
-    if isinstance(contract, OnCovariance) and contract.convex:
+    if swap.contract.convex and not swap.schedule.demeaned:
         slope = 1.0  # each path lies above its tangent, so the estimate cannot fall below the leg of EΩ
     mix = np.array([1, -slope])
-    error = math.sqrt(max(mix @ covariance @ mix, 0) / (pairs - 1))
+    error = math.sqrt(max(mix @ covariance @ mix, 0) / (all_pairs - 1))
     return Valuation(centre + unit * float(mix @ mean), MONTE_CARLO, unit * error, np.concatenate(kept))

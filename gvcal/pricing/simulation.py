@@ -2,17 +2,20 @@
 
 import datetime
 from collections.abc import Sequence
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
 from gvcal.calibration.result import Fit
 from gvcal.errors import UsageError
+from gvcal.market.period import parse_date
 from gvcal.models.base import Model
 from gvcal.pricing.montecarlo import generator, simulate_returns
 from gvcal.pricing.sources import Source, as_source
 
 _FIRST_DATE = "2000-01-03"
+_LAST_DATE = np.datetime64("9999-12-31")
 _MOST_DAYS = 1_000_000
 
 
@@ -30,10 +33,11 @@ def simulate(
     Rows are weekdays from `start`, which is by default the fit's date or else 2000-01-03. A fit to rows that were not
     five a week gives evenly spaced ones.
     """
-    if not 1 <= days <= _MOST_DAYS:
+    if not isinstance(days, Integral) or not 1 <= days <= _MOST_DAYS:
         raise UsageError(f"--days must be between 1 and {_MOST_DAYS:,}; it is {days}.")
     origin = as_source(source, basket)
-    year, first = origin.periods_per_year, np.datetime64(str(start or origin.date or _FIRST_DATE)[:10])
+    year = origin.periods_per_year
+    first = np.datetime64(parse_date("--start", str(start or origin.date or _FIRST_DATE)[:10]).date())
     returns = simulate_returns(origin.model, generator(seed), 2, days, year, rate)[0]
     logs = np.vstack([np.zeros(returns.shape[1]), returns.cumsum(axis=0)])
     if np.abs(logs).max() > 690:
@@ -45,6 +49,8 @@ def simulate(
     else:
         step = np.timedelta64(round(365 / year), "D") if year <= 366 else np.timedelta64(round(365 * 86400 / year), "s")
         dates = first + step * np.arange(days + 1)
+    if dates[-1] > _LAST_DATE:
+        raise UsageError(f"{days:,} days from {first} run past the year 9999. Pass fewer --days or an earlier --start.")
     return pd.DataFrame(
         100 * np.exp(logs), pd.DatetimeIndex(dates.astype("datetime64[s]"), name="Date"), list(origin.model.assets)
     )

@@ -1,14 +1,12 @@
 """A contract with its dates, and how far it has run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from gvcal.errors import UsageError
 from gvcal.models.numerics import Array
-from gvcal.pricing.contracts import Contract, Determinant, Schedule
-from gvcal.realized import check_window, realized_covariance
+from gvcal.pricing.contracts import Contract, Schedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +21,8 @@ class Swap:
     rate: float = 0.0
 
     def __post_init__(self) -> None:
-        if isinstance(self.contract, Determinant) and (self.daily or len(self.past)):
-            window = self.schedule.window
-            check_window(window, self.past.shape[1])
-            if self.steps < window:
-                raise UsageError(
-                    f"{self.steps} returns do not fill one window. Pass a --maturity of at least {window}d."
-                )
+        if self.daily or len(self.past):
+            self.contract.check(self.steps, self.past.shape[1], self.schedule)
 
     @property
     def steps(self) -> int:
@@ -47,20 +40,29 @@ class Swap:
         return self.years
 
     @property
+    def periods_left(self) -> int:
+        """Of the contract's periods, those that are not complete. Returns after the last whole one do not count."""
+        period = self.contract.period(self.schedule)
+        return self.steps // period - len(self.past) // period
+
+    @property
+    def open_returns(self) -> Array:
+        """The past returns of the period that is not yet complete."""
+        return self.past[len(self.past) - len(self.past) % self.contract.period(self.schedule) :]
+
+    @property
     def open_share(self) -> float:
-        """The weight in the leg of what is still to come. A determinant's window counts once it is complete."""
-        if isinstance(self.contract, Determinant) and len(self.past):
-            return 1 - (len(self.past) // self.schedule.window) / (self.steps // self.schedule.window)
-        return self.steps_left / self.steps
+        """The weight in the statistic of the periods that are not complete."""
+        if not len(self.past):
+            return 1.0
+        return self.periods_left / (self.steps // self.contract.period(self.schedule))
 
     @cached_property
     def _accrued(self) -> Array:
         if self.open_share == 1:
             return np.zeros(())
-        if isinstance(self.contract, Determinant):
-            return (1 - self.open_share) * self.contract.settle(self.past, self.schedule)
-        return (1 - self.open_share) * realized_covariance(self.past, self.schedule.periods_per_year)
+        return (1 - self.open_share) * self.contract.statistic(self.past, replace(self.schedule, demeaned=False))
 
     def with_past(self, future: Array | float) -> Array:
-        """The whole life's Ω, or mean determinant, given that of the rest."""
+        """The whole life's statistic, given that of the open periods. A demeaned Ω does not add up like this."""
         return self._accrued + self.open_share * future

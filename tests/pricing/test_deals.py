@@ -130,7 +130,7 @@ def test_the_bootstrap_interval_narrows_with_more_data():
     closes = gvcal.simulate(example_model("heston", 1), 6000)
     widths = []
     for table in (closes[-400:], closes):
-        quote = gvcal.price(gvcal.fit(table, "heston", "dynamic"), "variance", "1y", bootstrap=60)
+        quote = gvcal.price(gvcal.fit(table, "heston", "dynamic"), "variance", "10y", bootstrap=60)
         assert quote.interval[0] < quote.fair_strike < quote.interval[1]
         widths.append(np.log(quote.interval[1] / quote.interval[0]))
     assert widths[1] < 0.7 * widths[0]

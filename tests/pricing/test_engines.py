@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 import gvcal
 from gvcal.pricing.contracts import CONTRACTS
-from gvcal.pricing.portfolio import constrained_weights, reachable_returns
+from gvcal.pricing.contracts.portfolio import constrained_weights, reachable_returns
 from tests.support.markets import BASKET_MODELS, LEVY_MODELS, example_model, one_asset_model
 
 
@@ -48,8 +48,10 @@ def test_settling_on_closes_is_near_continuous_sampling(kind):
     """A window that straddles a change of regime mixes two covariances, so the chain here changes rarely."""
     model = example_model(kind, 2, **({"generator": [[-0.03, 0.03], [0.08, -0.08]]} if kind == "markov" else {}))
     for contract in ("determinant", "covariance"):
-        drawn = gvcal.price(model, contract, "40d", sampling="daily", paths=20_000)
-        assert abs(drawn.fair_strike - gvcal.price(model, contract, "40d").fair_strike) < 4 * drawn.std_error
+        drawn = gvcal.price(model, contract, "40d", sampling="daily", engine="monte-carlo", paths=20_000)
+        for sampling in ("continuous", "daily"):
+            exact = gvcal.price(model, contract, "40d", sampling=sampling, paths=20_000)
+            assert abs(drawn.fair_strike - exact.fair_strike) < 4 * drawn.std_error
 
 
 def test_a_markov_window_settles_on_its_mixture_of_regimes():

@@ -8,7 +8,6 @@ from gvcal.models.numerics import Array
 
 _STATE_SCALE = 1.0
 _LEVEL_SCALE = 1.0
-_PRIOR_LEVEL_ERROR = 0.03  # a variance in logs: what the speed's prior and the slow factor may get wrong
 _UNMODELLED_SHARE = 0.3  # of a variance's errors, taken as common where the model has no common part
 _CORRELATION_RETURNS = 120  # a moving average with a decay of 0.98 is worth 100
 _CONVEXITY = 0.6
@@ -33,7 +32,7 @@ def uncertainty_of(structure: Structure, year: float) -> Uncertainty:
     share = max(float(np.mean(common / dispersion)), _UNMODELLED_SHARE)
     return Uncertainty(
         state=_with_common_share(_STATE_SCALE * structure.state_error, share),
-        level=_with_common_share(_LEVEL_SCALE * level + _PRIOR_LEVEL_ERROR, share),
+        level=_with_common_share(_LEVEL_SCALE * level, share),
         speed=float(decay.mean() * year),
         correlation_returns=_CORRELATION_RETURNS,
         convexity=_CONVEXITY,

@@ -3,16 +3,15 @@
 import numpy as np
 
 from gvcal.errors import UsageError
-from gvcal.models.numerics import Array
 
 
-def reachable_returns(mean_return: Array) -> tuple[float, float]:
+def reachable_returns(mean_return: np.ndarray) -> tuple[float, float]:
     centre = float(mean_return.mean())
     reach = float(np.linalg.norm(mean_return - centre) * np.sqrt(1 - 1 / len(mean_return)))
     return centre - reach, centre + reach
 
 
-def constrained_weights(covariance: Array, mean_return: Array, target: float | None) -> Array:
+def constrained_weights(covariance: np.ndarray, mean_return: np.ndarray, target: float | None) -> np.ndarray:
     size = len(mean_return)
     low, high = reachable_returns(mean_return)
     slack = 1e-9 * max(abs(low), abs(high))
@@ -43,7 +42,7 @@ def constrained_weights(covariance: Array, mean_return: Array, target: float | N
     return nearest + free @ vectors @ _farthest_on_sphere(values[-1] - values, pull, radius)
 
 
-def _farthest_on_sphere(gaps: Array, pull: Array, radius: float) -> Array:
+def _farthest_on_sphere(gaps: np.ndarray, pull: np.ndarray, radius: float) -> np.ndarray:
     """The z of length `radius` that maximizes 2 pull·z - Σ gaps z², where the last gap is 0.
 
     It is pull / (gaps + shift) for the shift ≥ 0 that gives that length: the secular equation, solved by bisection in

@@ -1,0 +1,41 @@
+"""The floating legs. A contract says how it settles, accrues and shows as a volatility, and knows no model."""
+
+from collections.abc import Sequence
+
+from gvcal.errors import UsageError, listing, unknown
+from gvcal.pricing.contracts.base import Contract, Schedule
+from gvcal.pricing.contracts.constrained_eigenvalue import ConstrainedEigenvalue
+from gvcal.pricing.contracts.correlation import Correlation
+from gvcal.pricing.contracts.covariance import Covariance
+from gvcal.pricing.contracts.determinant import Determinant
+from gvcal.pricing.contracts.eigenvalue import Eigenvalue
+from gvcal.pricing.contracts.trace import Trace, Variance
+from gvcal.pricing.contracts.volatility import Volatility
+
+__all__ = ["CONTRACTS", "Contract", "Schedule", "contract_type"]
+
+_KINDS: tuple[type[Contract], ...] = (
+    Determinant,
+    Trace,
+    ConstrainedEigenvalue,
+    Eigenvalue,
+    Variance,
+    Volatility,
+    Covariance,
+    Correlation,
+)
+CONTRACTS = {kind.name: kind for kind in _KINDS}
+
+
+def contract_type(name: str, assets: Sequence[str]) -> type[Contract]:
+    """The contract called `name`, if it can be written on these assets."""
+    if name not in CONTRACTS:
+        raise UsageError(unknown("contract", str(name), CONTRACTS))
+    size = CONTRACTS[name].size
+    if size not in (None, len(assets)):
+        example = f", as in --basket {','.join(assets[:size])}" if len(assets) > size else ""
+        raise UsageError(
+            f"a {name} swap is on {'one asset' if size == 1 else 'two assets'}, and the basket is {listing(assets)}. "
+            f"Pick {size}{example}."
+        )
+    return CONTRACTS[name]

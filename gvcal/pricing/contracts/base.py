@@ -1,0 +1,155 @@
+"""What every contract answers, and what it may ask of a model without knowing it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from gvcal.errors import UsageError
+from gvcal.realized import realized_covariance
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How closes are observed: so many a year, in windows of so many returns.
+
+    With `demeaned`, Ω is the papers' sample covariance in place of the market's mean of r rᵀ.
+    """
+
+    periods_per_year: float
+    window: int
+    demeaned: bool = False
+
+
+class Expected(NamedTuple):
+    """A mean, and the engine that gave it."""
+
+    value: Any
+    engine: str
+
+
+class Outlook(Protocol):
+    """Means over a swap's whole life, its past included. Each is None where it takes simulation."""
+
+    @property
+    def deterministic(self) -> bool:
+        """Whether Ω is known in advance."""
+
+    def mean_determinant(self) -> Expected | None: ...
+
+    def mean_covariance(self, diagonal: bool) -> Expected | None:
+        """EΩ; with `diagonal`, its other entries may be left at 0."""
+
+    def mean_root(self) -> Expected | None:
+        """E√Ω of one asset."""
+
+
+class Design(NamedTuple):
+    """What terms that are fixed at a swap's start may be chosen from. `covariance` gives EΩ."""
+
+    assets: tuple[str, ...]
+    covariance: Callable[[], np.ndarray]
+    mean_return: np.ndarray | None
+    target_return: float | None
+    weights: np.ndarray | None
+
+
+class Contract(ABC):
+    """The leg is a function of a statistic that accrues over the life: by default the realized covariance Ω."""
+
+    name: ClassVar[str]
+    #: The number of assets that it is written on, if that is set.
+    size: ClassVar[int | None] = None
+    #: Whether the leg can be negative.
+    signed: ClassVar[bool] = False
+    #: Whether the leg is linear in its statistic, or convex in it.
+    linear: ClassVar[bool] = False
+    convex: ClassVar[bool] = False
+    #: Whether only the variances in Ω matter.
+    diagonal: ClassVar[bool] = False
+    #: Whether the statistic is the time average of |Σ_t|.
+    on_determinants: ClassVar[bool] = False
+
+    @classmethod
+    def designed(cls, design: Design) -> Self:
+        return cls()
+
+    @property
+    def portfolio(self) -> tuple[float, ...] | None:
+        """The weights that were fixed at the start, if it has any."""
+        return None
+
+    # Settling
+
+    @abstractmethod
+    def gradient(self, statistic: np.ndarray) -> np.ndarray:
+        """The derivative of the leg at one value of its statistic."""
+
+    def leg(self, statistic: np.ndarray) -> np.ndarray:
+        """As it stands, that of a linear leg."""
+        return (statistic * self.gradient(statistic)).sum(axis=(-2, -1))
+
+    def statistic(self, returns: np.ndarray, schedule: Schedule) -> np.ndarray:
+        """Of log returns (..., count, n)."""
+        return realized_covariance(returns, schedule.periods_per_year, schedule.demeaned)
+
+    def statistic_of_path(self, covariances: np.ndarray) -> np.ndarray:
+        """If annualized covariances (..., days, n, n) were observed without error."""
+        return covariances.mean(axis=-3)
+
+    def settle(self, returns: np.ndarray, schedule: Schedule) -> np.ndarray:
+        """The floating leg on log returns (..., count, n)."""
+        return self.leg(self.statistic(returns, schedule))
+
+    def period(self, schedule: Schedule) -> int:
+        """The returns that accrue together."""
+        return 1
+
+    def check(self, steps: int, assets: int, schedule: Schedule) -> None:
+        """Refuse a life of `steps` returns on which it cannot settle."""
+        if schedule.demeaned and steps < 2:
+            raise UsageError("one return has no sample variance. Pass a --maturity of at least 2d.")
+
+    def expected_leg(self, outlook: Outlook) -> Expected | None:
+        """The fair strike, if there is a formula."""
+        if not (self.linear or outlook.deterministic):
+            return None
+        covariance = outlook.mean_covariance(self.diagonal)
+        return covariance and Expected(float(self.leg(covariance.value)), covariance.engine)
+
+    # Units
+
+    @classmethod
+    def exponent(cls, assets: int) -> tuple[float, float] | None:
+        """(a, p) such that uncorrelated assets of equal volatility σ give a leg of a σ^p; None if they give 0."""
+        return 1, 2
+
+    @classmethod
+    def volatility(cls, leg: float, assets: int) -> float | None:
+        """The volatility per asset that a value of the leg amounts to, where that means something."""
+        if (law := cls.exponent(assets)) is None or leg < 0:
+            return None
+        multiple, power = law
+        return (leg / multiple) ** (1 / power)
+
+    def from_percent(self, percent: float, assets: int) -> float:
+        """The strike that is written as so many percent: a volatility per asset."""
+        if (law := self.exponent(assets)) is None or percent < 0:
+            raise UsageError(
+                f"--strike {percent:g}% is no volatility that a {self.name} swap can have. Give a plain number."
+            )
+        multiple, power = law
+        return multiple * (percent / 100) ** power
+
+    def misreadings(self, strike: float) -> list[float]:
+        """The percents that someone who typed `strike` may have meant: 22, 0.22, and a variance of 0.0484 or 484."""
+        return [strike, 100 * strike, 100 * math.sqrt(strike), math.sqrt(strike)] if strike > 0 else []
+
+    def notional_of_vega(self, vega: float, strike: float) -> float:
+        """The notional at which one point of volatility near the strike is worth `vega`."""
+        raise UsageError(
+            "--vega-notional is for a variance or volatility swap with a positive strike. Pass --notional."
+        )
