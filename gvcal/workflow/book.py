@@ -1,0 +1,155 @@
+"""Marking the book: each held swap on the last close, stored so that the next night can explain its change."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from gvcal.calibration.result import Fit
+from gvcal.calibration.settings import Settings
+from gvcal.errors import DataError, GvcalError, TryLaterError, listing
+from gvcal.market.prices import Prices, iso
+from gvcal.pricing.mark import Book, Mark
+from gvcal.pricing.position import Position
+from gvcal.pricing.sources import Source, as_source
+from gvcal.pricing.valuer import Valuer
+from gvcal.store.connection import DatabaseFile
+from gvcal.store.marks import StoredMark, has_other_terms, last_marks, save_mark, value_history
+
+#: From a basket, under the data's own names, to the fit that `price` would lead with.
+FitChooser = Callable[[tuple[str, ...]], Source | Fit]
+
+_MOST_DAYS_BEHIND = 7  # calendar days behind the newest close, which holidays on another exchange may explain
+_RESTATED = 1e-3  # of a settled leg; Yahoo's adjusted closes move it by far less from night to night
+_NO_CHANGE = ("change", "change_from_returns", "change_from_fit", "change_from_time")
+
+
+def open_positions(positions: Sequence[Position], data_dir: str | Path) -> list[Position]:
+    """Those that have not been settled, and so still need closes, from their start dates on."""
+    file = DatabaseFile(data_dir)
+
+    def is_settled(position: Position) -> bool:
+        try:
+            return any(stored.mark.settled for stored in last_marks(file, position))
+        except DataError:  # marking reports a damaged mark
+            return False
+
+    return [position for position in positions if not is_settled(position)]
+
+
+def mark_book(
+    positions: Sequence[Position],
+    prices: Prices | None,
+    data_dir: str | Path,
+    choose_fit: FitChooser,
+    settings: Settings,
+    unrefreshed: Collection[str] = (),
+) -> Book:
+    """Mark each position on the last close of `prices`, and store the marks. The caller holds the folder's lock.
+
+    `prices` must reach back to each start date, even if the fits use fewer closes; None means that there are none.
+    `unrefreshed` are the assets whose fetch failed. A swap that cannot be marked is stale, and stops no other.
+    """
+    closes = None if prices is None else prices.closes.dropna(how="all")
+    today = iso(closes.index[-1]) if closes is not None and len(closes) else None
+    night = _Night(DatabaseFile(data_dir), prices, today, choose_fit, settings, {name.upper() for name in unrefreshed})
+
+    marks, history, failures = [], {}, []
+    for position in positions:
+        stored: list[StoredMark] = []
+        try:
+            stored = last_marks(night.file, position, today)
+            marks.append(night.mark(position, stored))
+        except GvcalError as error:
+            marks.append(_stale(position, stored, str(error)))
+            failures.append(type(error)(f"swap {position.name} was not marked: {error}"))
+        history[position.name] = value_history(night.file, position, today)
+    return Book(tuple(marks), history, tuple(failures))
+
+
+def _stale(position: Position, stored: Sequence[StoredMark], cause: str) -> Mark:
+    if not stored:
+        warning = f"not marked, and left out of the total: {cause}"
+        basket = tuple(position.basket)
+        return Mark(name=position.name, contract=position.contract, basket=basket, stale=True, warnings=(warning,))
+    last = stored[0].mark
+    warning = f"stale, and in the total at its mark of {last.date}: {cause}"
+    return replace(last, stale=True, warnings=(warning,), previous_date=None, **dict.fromkeys(_NO_CHANGE))
+
+
+@dataclass(frozen=True)
+class _Night:
+    """What all the swaps are marked with. `today` is the newest close of any asset."""
+
+    file: DatabaseFile
+    prices: Prices | None
+    today: str | None
+    choose_fit: FitChooser
+    settings: Settings
+    unrefreshed: Collection[str]
+
+    def mark(self, position: Position, stored: Sequence[StoredMark]) -> Mark:
+        if stored and stored[0].mark.settled:
+            return self._still_settled(position, stored[0].mark)
+        if self.prices is None or self.today is None:
+            raise DataError("there are no closes. Run gvcal fetch, or pass --prices.")
+        valuer = Valuer(position, self.prices, self.settings, stored[0].mark.weights if stored else None)
+        if not len(valuer.closes):
+            raise DataError(f"{listing(valuer.assets)} have no close in common. Check the basket.")
+        if str(position.start_date) > self.today:
+            return _stale(position, (), f"it starts on {position.start_date}, after the last close.")
+
+        if valuer.needs_a_fit:
+            self._check_fresh(valuer)
+            source = as_source(self.choose_fit(valuer.assets), valuer.assets)
+        else:
+            source = valuer.without_a_fit
+        mark = valuer.mark(source)
+        if mark.settled:
+            mark = replace(mark, date=self.today)
+
+        if previous := next((one for one in stored if str(one.mark.date) < str(mark.date)), None):
+            mark = valuer.with_change(mark, *previous)
+        elif has_other_terms(self.file, position):
+            mark = replace(mark, warnings=(*mark.warnings, "Its terms have changed, so its history starts again."))
+        params = source.fit.params if source.fit and source.own_model is None else None
+        save_mark(self.file, position, StoredMark(mark, params))
+        return mark
+
+    def _check_fresh(self, valuer: Valuer) -> None:
+        if failed := [asset for asset in valuer.assets if asset.upper() in self.unrefreshed]:
+            raise TryLaterError(f"the closes of {listing(failed)} could not be refreshed.")
+        if (pd.Timestamp(self.today) - valuer.closes.index[-1]).days > _MOST_DAYS_BEHIND:
+            raise DataError(
+                f"the closes of {listing(valuer.assets)} end on {valuer.last_close}, and others go on to "
+                f"{self.today}. Bring them up to date."
+            )
+
+    def _still_settled(self, position: Position, last: Mark) -> Mark:
+        """A settled value stands, whatever becomes of the closes."""
+        mark = last
+        if self.today not in (None, last.date):
+            unchanged = dict.fromkeys(_NO_CHANGE, 0.0)
+            mark = replace(last, date=self.today, previous_date=last.date, warnings=(), **unchanged)
+            save_mark(self.file, position, StoredMark(mark))
+        return replace(mark, warnings=(*mark.warnings, *self._restatement(position, last)))
+
+    def _restatement(self, position: Position, settled: Mark) -> list[str]:
+        """A warning if today's closes would settle the swap otherwise. It no longer needs any, so they may be gone."""
+        if self.prices is None or settled.fair_strike is None:
+            return []
+        try:
+            valuer = Valuer(position, self.prices, self.settings, settled.weights)
+            if not len(valuer.closes) or valuer.needs_a_fit:
+                return []
+            leg = valuer.mark(valuer.without_a_fit).fair_strike
+        except GvcalError:
+            return []
+        if leg is None or math.isclose(leg, settled.fair_strike, rel_tol=_RESTATED):
+            return []
+        return [
+            f"It stays settled at {settled.shown(settled.fair_strike)}, but today's closes and settings give "
+            f"{settled.shown(leg)}. To settle it again, give it a new name."
+        ]
