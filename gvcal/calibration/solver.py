@@ -1,7 +1,7 @@
 """Bounded least squares: a search from many starts at once, and lmfit to finish."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,47 +12,71 @@ from gvcal.models.numerics import Array
 #: From points (starts, free) to residuals (starts, data) and their Jacobians (starts, free, data).
 Batch = Callable[[Array], tuple[Array, Array]]
 
+_FIRST_DAMPING, _DAMPINGS = 0.1, (1e-14, 1e6)
+_AFTER_SUCCESS, _AFTER_FAILURE = 0.25, 6  # factors on the damping
+_SAME_COST = 1e-6
+_NEAR_BOUND = 0.02
+
+
+class Round(NamedTuple):
+    """So many `steps` from every point, after which the best `keep` go on."""
+
+    steps: int
+    keep: int
+
 
 def spread_points(count: int, dimensions: int) -> Array:
     """A Latin hypercube in the unit cube, always the same."""
     rng = np.random.default_rng(0)
-    return (rng.random((count, dimensions)).argsort(axis=0) + rng.random((count, dimensions))) / count
+    strata = rng.random((count, dimensions)).argsort(axis=0)
+    return (strata + rng.random((count, dimensions))) / count
 
 
 def descend(batch: Batch, points: Array, space: Space, rounds: Sequence[tuple[int, int]]) -> Array:
     """Projected Levenberg-Marquardt from all `points` together; the survivors come back best first.
 
-    Each round is (steps to take, points to keep afterwards). Of points at one minimum, one is kept.
+    `rounds` are as in `Round`. Of points at one minimum, one is kept.
     """
 
-    def model(at: Array) -> tuple[Array, Array, Array]:
+    def quadratic(at: Array) -> tuple[Array, Array, Array]:
+        """The cost rᵀr, half its gradient Jᵀr, and Gauss and Newton's JᵀJ for half its Hessian."""
         residuals, jacobian = batch(at)
         cost = np.nan_to_num(np.einsum("sw,sw->s", residuals, residuals), nan=np.inf, posinf=np.inf)
         return cost, (jacobian @ residuals[..., None])[..., 0], jacobian @ jacobian.transpose(0, 2, 1)
 
     points = np.clip(points, space.lower, space.upper)
-    identity = np.eye(points.shape[1])
-    cost, gradient, hessian = model(points)
-    damping = np.full(len(points), 0.1)
+    cost, gradient, hessian = quadratic(points)
+    damping = np.full(len(points), _FIRST_DAMPING)
     for steps, keep in rounds:
         for _ in range(steps):
-            moving = ~(((points <= space.lower) & (gradient > 0)) | ((points >= space.upper) & (gradient < 0)))
-            size = np.einsum("sii->s", hessian) / len(identity) + 1e-30
-            system = hessian * (moving[:, :, None] & moving[:, None, :]) + (damping * size)[:, None, None] * identity
-            step = np.linalg.solve(system, (gradient * moving)[..., None])[..., 0]
-            trial = np.clip(points - step, space.lower, space.upper)
-            trial_cost, trial_gradient, trial_hessian = model(trial)
+            trial = _damped_step(points, gradient, hessian, damping, space)
+            trial_cost, trial_gradient, trial_hessian = quadratic(trial)
             better = trial_cost < cost
             points[better], cost[better] = trial[better], trial_cost[better]
             gradient[better], hessian[better] = trial_gradient[better], trial_hessian[better]
-            damping = np.clip(damping * np.where(better, 0.25, 6), 1e-14, 1e6)
-        order = np.argsort(cost, kind="stable")
-        repeated = np.concatenate([[False], np.diff(cost[order]) < 1e-6 * cost[order[:-1]]])
-        order = order[~repeated][:keep]
-        points, cost, gradient, hessian, damping = (
-            array[order] for array in (points, cost, gradient, hessian, damping)
-        )
+            damping = np.clip(damping * np.where(better, _AFTER_SUCCESS, _AFTER_FAILURE), *_DAMPINGS)
+        kept = _distinct_best(cost)[:keep]
+        points, cost, damping = points[kept], cost[kept], damping[kept]
+        gradient, hessian = gradient[kept], hessian[kept]
     return points
+
+
+def _damped_step(points: Array, gradient: Array, hessian: Array, damping: Array, space: Space) -> Array:
+    """points - (JᵀJ + μ I)⁻¹ Jᵀr, in the coordinates that no bound stops. μ is relative to the mean of diag JᵀJ."""
+    stopped = ((points <= space.lower) & (gradient > 0)) | ((points >= space.upper) & (gradient < 0))
+    moving, dimensions = ~stopped, points.shape[1]
+    curvature = np.einsum("sii->s", hessian) / dimensions + 1e-30
+    system = hessian * (moving[:, :, None] & moving[:, None, :])
+    system += (damping * curvature)[:, None, None] * np.eye(dimensions)
+    step = np.linalg.solve(system, (gradient * moving)[..., None])[..., 0]
+    return np.clip(points - step, space.lower, space.upper)
+
+
+def _distinct_best(cost: Array) -> Array:
+    """Indices by rising cost, without those that only repeat the one before."""
+    order = np.argsort(cost, kind="stable")
+    repeats = np.diff(cost[order]) < _SAME_COST * cost[order[:-1]]
+    return order[np.concatenate([[True], ~repeats])]
 
 
 def finish(
@@ -73,16 +97,17 @@ def finish(
     parameters = lmfit.Parameters()
     for index, value in enumerate(np.clip(start, space.lower + margin, space.upper - margin)):
         parameters.add(f"x{index}", value, min=space.lower[index], max=space.upper[index])
-    best: list[Any] = [np.inf, start]
+    best_cost, best_point = np.inf, start
 
     def point_of(values: lmfit.Parameters) -> Array:
         return np.array([parameter.value for parameter in values.values()])
 
     def objective(values: lmfit.Parameters) -> Array:
+        nonlocal best_cost, best_point  # out of evaluations, lmfit reports its last trial and not its best
         point = point_of(values)
         result = residuals(point)
-        if (cost := result @ result) < best[0]:  # out of evaluations, lmfit reports its last trial and not its best
-            best[:] = cost, point
+        if (cost := result @ result) < best_cost:
+            best_cost, best_point = cost, point
         return result
 
     options: dict[str, Any] = {"ftol": tolerance, "xtol": tolerance, "gtol": 1e-14}
@@ -96,12 +121,18 @@ def finish(
             f"the least-squares fit broke down ({str(error).splitlines()[0]}). "
             "Check the data with describe, and any bounds."
         ) from None
-    cost, point = best
-    for edge in (space.lower, space.upper):  # lmfit only creeps toward a bound, so try the last step for it
-        for index in np.flatnonzero(np.abs(point - edge) < 0.02).tolist():
-            trial = np.where(np.arange(len(point)) == index, edge, point)
-            point = trial if np.sum(residuals(trial) ** 2) <= cost * (1 + tolerance) else point
-    return space.snapped(point)
+    return space.snapped(_onto_bounds(residuals, best_point, best_cost * (1 + tolerance), space))
+
+
+def _onto_bounds(residuals: Callable[[Array], Array], point: Array, most_cost: float, space: Space) -> Array:
+    """lmfit only creeps toward a bound. Take the last step for it wherever the cost stays within `most_cost`."""
+    for bound in (space.lower, space.upper):
+        for index in np.flatnonzero(np.abs(point - bound) < _NEAR_BOUND).tolist():
+            trial = point.copy()
+            trial[index] = bound[index]
+            if np.sum(residuals(trial) ** 2) <= most_cost:
+                point = trial
+    return point
 
 
 def differences(function: Callable[[Array], Array], at: Array, step: Array | float = 1e-6) -> Array:

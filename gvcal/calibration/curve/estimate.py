@@ -12,6 +12,7 @@ from gvcal.calibration.curve.shapes import BnsCurve, Curve, HestonCurve
 from gvcal.calibration.estimate import Estimate, Findings
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.settings import Settings
+from gvcal.calibration.solver import Round
 from gvcal.calibration.variables import constrain
 from gvcal.models.base import Model
 from gvcal.models.numerics import Array
@@ -25,45 +26,60 @@ class CurveEstimate(Estimate):
     def __init__(self, sample: Sample, settings: Settings) -> None:
         super().__init__(sample, settings)
         curve = self.curve_type(sample, settings)
-        self.problem = Problem(
-            curve, constrain(curve.variables(), settings.parameters.get(curve.model, {}), curve.model)
-        )
+        rules = settings.parameters.get(curve.model, {})
+        self.problem = Problem(curve, constrain(curve.variables(), rules, curve.model))
         unknowns = len(self.problem.space.free)
         sample.require((unknowns + 1) * sample.window, f"the {unknowns} parameters of the {curve.model} curve")
         self.values = self.problem.polish(self._candidates()) if unknowns else self.problem.space.initial
 
     def _candidates(self) -> Array:
-        return self.problem.search(64 * (len(self.sample.assets) + 1), [(10, 96), (12, 32), (15, 8), (25, 1)])
+        """Points near the global minimum. As few as one random start in ten finds it."""
+        rounds = [Round(steps=10, keep=96), Round(steps=12, keep=32), Round(steps=15, keep=8), Round(steps=25, keep=1)]
+        return self.problem.search(64 * (len(self.sample.assets) + 1), rounds)
 
     def track(self, history: History) -> Callable[[int], Model]:
         """The curve takes no notice of returns: it runs on from the first window."""
         model = self.problem.curve.build(self.problem.named(self.values))
         assert isinstance(model, Reverting)
-        first, year = self.sample.starts[0], self.sample.periods_per_year
-        return lambda count: model.unchecked(
-            initial_variance=model.diffusion_variance(np.array([(count - first) / year]))[0]
-        )
+
+        def after(rows: int) -> Model:
+            years = (rows - self.sample.starts[0]) / self.sample.periods_per_year
+            return model.unchecked(initial_variance=model.diffusion_variance(np.array([years]))[0])
+
+        return after
 
     def findings(self) -> Findings:
-        problem, space, windows = self.problem, self.problem.space, self.sample.windows
-        fitted, jacobian = (array[0] for array in problem.curves(self.values[None], problem.curve.midpoints))
-        statuses, inverse, rank = inference.identify(problem.as_target(jacobian).T, space.on_bound(self.values))
-        if problem.running:  # each window's error enters every later mean
-            inverse = (inverse / np.arange(1, windows + 1))[:, ::-1].cumsum(axis=1)[:, ::-1]
-        lags = inference.newey_west_lags(windows) if self.settings.errors == "newey-west" else None
-        covariance = inference.least_squares_covariance(inverse, problem.observed - fitted, rank, lags)
-        errors = inference.standard_errors(covariance) * space.slopes(self.values)
+        problem = self.problem
+        curves, jacobians = problem.curves(self.values[None], problem.curve.midpoints)
+        fitted = curves[0]
+        lags = inference.newey_west_lags(self.sample.windows) if self.settings.errors == "newey-west" else None
+        rows = self._t_table(problem.observed - fitted, jacobians[0], lags)
 
-        rows = [Parameter(v.name, v.asset, float(value)) for v, value in zip(space.variables, self.values, strict=True)]
-        for index, status, error in zip(space.free, statuses, errors, strict=True):
-            row = rows[index]
-            rows[index] = inference.tested(row.name, row.asset, row.estimate, status, error, windows - rank)
-        notes = [f"Standard errors: {'classical' if lags is None else f'Newey-West, {lags} lags'}."]
+        notes = ["Standard errors: classical." if lags is None else f"Standard errors: Newey-West, {lags} lags."]
         if problem.running:
             notes.append("Running means are smooth by construction, so their R² and errors flatter the fit.")
         warnings = ["Brockhaus-Long drives the curve below zero; use the exact root."] if fitted.min() < 0 else []
         realized = problem.as_target(self.sample.realized)
         return Findings(rows, realized, problem.as_target(fitted) * problem.curve.unit, notes, warnings)
+
+    def _t_table(self, residuals: Array, jacobian: Array, lags: int | None) -> list[Parameter]:
+        """To first order the estimates' errors are J⁺ e, with e the windows' errors and J⁺ the pseudo-inverse."""
+        problem, space, windows = self.problem, self.problem.space, self.sample.windows
+        statuses, inverse, rank = inference.identify(problem.as_target(jacobian).T, space.on_bound(self.values))
+        if problem.running:  # a window's error enters the mean of k windows with weight 1 / k, for every later k
+            weighted = inverse / np.arange(1, windows + 1)
+            inverse = weighted[:, ::-1].cumsum(axis=1)[:, ::-1]
+        covariance = inference.least_squares_covariance(inverse, residuals, rank, lags)
+        errors = inference.standard_errors(covariance) * space.slopes(self.values)
+
+        rows = [
+            Parameter(variable.name, variable.asset, float(value))
+            for variable, value in zip(space.variables, self.values, strict=True)
+        ]
+        for index, status, error in zip(space.free, statuses, errors, strict=True):
+            row = rows[index]
+            rows[index] = inference.tested(row.name, row.asset, row.estimate, status, error, windows - rank)
+        return rows
 
 
 class HestonCurveEstimate(CurveEstimate):
@@ -76,12 +92,16 @@ class BnsCurveEstimate(CurveEstimate):
     def _candidates(self) -> Array:
         """The search uses a rough E√v. The best curve without leverage, which needs none, is always a candidate."""
         problem = self.problem
-        found = problem.search(40 * (len(self.sample.assets) + 1), [(10, 64), (12, 24), (15, 6)])
-        found = problem.refine(found, [(8, 2), (12, 1)])
-        plain = Problem(
-            problem.curve, [replace(v, free=v.free and v.name != "leverage") for v in problem.space.variables]
-        )
-        if 0 < len(plain.space.free) < len(problem.space.free):
-            unlevered = plain.space.to_values(plain.search(32, [(10, 6), (30, 1)]))
-            found = np.vstack([problem.space.to_point(unlevered), found])
-        return found
+        rounds = [Round(steps=10, keep=64), Round(steps=12, keep=24), Round(steps=15, keep=6)]
+        rough = problem.search(40 * (len(self.sample.assets) + 1), rounds)
+        found = problem.refine(rough, [Round(steps=8, keep=2), Round(steps=12, keep=1)])
+
+        variables = [
+            replace(variable, free=False) if variable.name == "leverage" else variable
+            for variable in problem.space.variables
+        ]
+        unlevered = Problem(problem.curve, variables)
+        if len(unlevered.space.free) in (0, len(problem.space.free)):
+            return found
+        best = unlevered.search(32, [Round(steps=10, keep=6), Round(steps=30, keep=1)])
+        return np.vstack([problem.space.to_point(unlevered.space.to_values(best)), found])

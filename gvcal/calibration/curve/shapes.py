@@ -1,8 +1,11 @@
-"""The E|Σ_t| curves of the paper's method, with their derivatives, for many sets of values at once."""
+"""The E|Σ_t| curves of the paper's method, with their derivatives, for many sets of values at once.
+
+Equation numbers are those of Gebresilassie, Gebreslasie and Lin (2025), arXiv:2510.20047v1.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,25 +20,41 @@ from gvcal.realized import Sample
 
 Values = dict[str, Array]
 
-_SPEEDS = (0.05, 50.0)
-_LEVEL_FACTOR = 10.0
+_FIRST_SPEED, _SPEEDS = 2.0, (0.05, 50.0)
+_LEVEL_FACTOR = 10.0  # a level stays within this factor of the sample variance
+_FIXED_FACTOR = 100.0  # the same for a value taken from the data, if the user frees it
 _LEAST_DISPERSION = 1e-4
 _MOST_LEVERAGE = 15.0  # even at the slowest speed, jumps may then hold ten times the sample variance
+_RELATIVE_STEP = 1e-6
+
+
+class JumpFactor(NamedTuple):
+    """The factor that price jumps put on |C| ∏Ev, with the derivatives of its logarithm.
+
+    Attributes:
+        by_mean: by each Ev. by_values: by the named values, with Ev held.
+    """
+
+    value: Array | float
+    by_mean: Array | float
+    by_values: Values
 
 
 class Curve(ABC):
-    """Values have shape (starts, n or 1, 1). Curves are (starts, times), over the mean realized value."""
+    """Values have shape (starts, n or 1, 1). Curves are (starts, times), in units of the mean realized value."""
 
     model: ClassVar[str]
+    #: The name of the long-run mean of v.
     level: ClassVar[str]
 
     def __init__(self, sample: Sample, settings: Settings) -> None:
         self.sample, self.settings = sample, settings
         self.midpoints = (np.arange(sample.windows) + 0.5) * sample.window / sample.periods_per_year
         self.unit = float(sample.realized.mean())
-        self._typical = sample.variance[:, None]
-        log_size = np.linalg.slogdet(sample.correlation)[1] + np.log(sample.variance).sum()
-        self._size = np.exp(log_size - np.log(self.unit))
+        # Variances enter over their sample values, so that a product of many does not underflow.
+        self._sample_variance = sample.variance[:, None]
+        log_determinant = np.linalg.slogdet(sample.correlation)[1] + np.log(sample.variance).sum()
+        self._sample_determinant = np.exp(log_determinant - np.log(self.unit))
 
     @abstractmethod
     def variables(self) -> list[Variable]:
@@ -48,43 +67,56 @@ class Curve(ABC):
     def evaluate(
         self, values: Values, times: Array, wanted: Sequence[str], rough: bool = False
     ) -> tuple[Array, Values]:
-        """The curve, and the derivatives of its logarithm by the `wanted` values. `rough` is enough for a search."""
+        """The curve, and the derivatives of its logarithm by the `wanted` values. `rough` is enough for a search.
+
+        The curve is |C| ∏Ev_i(t) times the jump factor, with Ev(t) = level + (v(0) - level) e^(-speed t) (eq. 3, 22).
+        """
         kept = np.exp(-values["speed"] * times)
         gap = values["initial_variance"] - values[self.level]
         mean = values[self.level] + gap * kept
-        factor, by_mean, direct = self._jump_term(values, mean, times, wanted, rough)
-        by_mean = by_mean + 1 / mean
+        jumps = self._jump_factor(values, mean, times, wanted, rough)
+        curve = (mean / self._sample_variance).prod(axis=1) * (self._sample_determinant * jumps.value)
+
+        by_mean = jumps.by_mean + 1 / mean
         by_start = by_mean * kept
         slopes = {"speed": by_start * (-gap * times), self.level: by_mean - by_start, "initial_variance": by_start}
-        for name, slope in direct.items():
+        for name, slope in jumps.by_values.items():
             slopes[name] = slopes[name] + slope if name in slopes else slope
-        curve = (mean / self._typical).prod(axis=1) * (self._size * factor)
-        shared = {name for name in wanted if values[name].shape[1] < mean.shape[1]}
-        return curve, {name: slopes[name].sum(1, keepdims=True) if name in shared else slopes[name] for name in wanted}
+        for name in wanted:
+            if values[name].shape[1] < mean.shape[1]:  # one value serves all assets
+                slopes[name] = slopes[name].sum(axis=1, keepdims=True)
+        return curve, {name: slopes[name] for name in wanted}
 
-    def _jump_term(
-        self, values: Values, mean: Array, times: Array, wanted: Sequence[str], rough: bool
-    ) -> tuple[Array | float, Array | float, Values]:
-        """The factor on |C| ∏Ev, and the derivatives of its logarithm by Ev and, with Ev held, by the values."""
-        return 1.0, 0.0, {}
+    def _jump_factor(self, values: Values, mean: Array, times: Array, wanted: Sequence[str], rough: bool) -> JumpFactor:
+        return JumpFactor(1.0, 0.0, {})
 
     def _levels(self) -> list[Variable]:
-        pairs = zip(self.sample.assets, self.sample.variance, strict=True)
-        return [Variable(self.level, asset, v, v / _LEVEL_FACTOR, v * _LEVEL_FACTOR) for asset, v in pairs]
+        return [
+            Variable(self.level, asset, variance, variance / _LEVEL_FACTOR, variance * _LEVEL_FACTOR)
+            for asset, variance in zip(self.sample.assets, self.sample.variance, strict=True)
+        ]
 
     def _initial_variances(self) -> list[Variable]:
-        rows = zip(self.sample.assets, self.sample.window_variances[0], self.sample.variance, strict=True)
-        return [Variable("initial_variance", asset, first, v / 100, v * 100, free=False) for asset, first, v in rows]
+        """v(0) is fixed at the first window's sample variance."""
+        sample = self.sample
+        return [
+            _fixed("initial_variance", asset, first, variance)
+            for asset, first, variance in zip(sample.assets, sample.window_variances[0], sample.variance, strict=True)
+        ]
+
+
+def _fixed(name: str, asset: str | None, value: float, typical: float) -> Variable:
+    return Variable(name, asset, value, typical / _FIXED_FACTOR, typical * _FIXED_FACTOR, free=False)
 
 
 class HestonCurve(Curve):
-    """|C| ∏ (θ_i + (v_i(0) - θ_i) e^(-k_i t))."""
+    """E|Σ_t| = |C| ∏ (θ_i + (v_i(0) - θ_i) e^(-k_i t)) (eq. 8)."""
 
     model = "heston"
     level = "long_run_variance"
 
     def variables(self) -> list[Variable]:
-        speeds = [Variable("speed", asset, 2.0, *_SPEEDS) for asset in self.sample.assets]
+        speeds = [Variable("speed", asset, _FIRST_SPEED, *_SPEEDS) for asset in self.sample.assets]
         return [*speeds, *self._levels(), *self._initial_variances()]
 
     def build(self, values: Values) -> Model:
@@ -93,34 +125,40 @@ class HestonCurve(Curve):
 
 
 class BnsCurve(Curve):
-    """|C| ∏Ev_i · (1 + λκ₂ Σ (C⁻¹)_ij ρ_i ρ_j γ_ij / √(Ev_i Ev_j)), with γ_ij = E√(v_i v_j) / √(Ev_i Ev_j)."""
+    """E|Σ_t| = |C| ∏Ev_i · (1 + λκ₂* Σ δ_ij ρ_i ρ_j γ_ij / √(Ev_i Ev_j)), with δ = C⁻¹ (eq. 21).
+
+    γ_ii = 1, and otherwise γ_ij = γ_i γ_j with the root ratio γ_i = E√v_i / √Ev_i.
+    """
 
     model = "bns"
     level = "own_kappa1"
 
     def variables(self) -> list[Variable]:
-        sample = self.sample
-        # Var S_ii = Var v + 2 E v² / (w - 1), and the stationary variance of v is κ₂ / 2.
-        spread = sample.window_variances.var(axis=0, ddof=1) - 2 * (sample.window_variances**2).mean(axis=0) / (
-            sample.window + 1
-        )
-        kappa2 = 2 * np.maximum(spread, _LEAST_DISPERSION * sample.variance**2)
-        common = float(kappa2.mean())
-        units = np.sqrt(sample.variance / common)  # the leverage that doubles a variance at speed 1
-        return [
-            Variable("speed", None, 2.0, *_SPEEDS),
-            *self._levels(),
-            *(
-                Variable("leverage", a, 0.0, -_MOST_LEVERAGE * unit, 0.0, unit=unit)
-                for a, unit in zip(sample.assets, units, strict=True)
-            ),
-            *self._initial_variances(),
-            *(
-                Variable("own_kappa2", a, k, k / 100, k * 100, free=False)
-                for a, k in zip(sample.assets, kappa2, strict=True)
-            ),
-            Variable("common_kappa2", None, common, common / 100, common * 100, free=False),
+        assets, own_kappa2 = self.sample.assets, self._own_kappa2()
+        common_kappa2 = float(own_kappa2.mean())  # only ρ√κ₂* matters to the curve
+        doubling = np.sqrt(self.sample.variance / common_kappa2)  # the leverage that doubles a variance at speed 1
+        leverages = [
+            Variable("leverage", asset, 0.0, -_MOST_LEVERAGE * unit, 0.0, unit=unit)
+            for asset, unit in zip(assets, doubling, strict=True)
         ]
+        return [
+            Variable("speed", None, _FIRST_SPEED, *_SPEEDS),
+            *self._levels(),
+            *leverages,
+            *self._initial_variances(),
+            *(_fixed("own_kappa2", asset, value, value) for asset, value in zip(assets, own_kappa2, strict=True)),
+            _fixed("common_kappa2", None, common_kappa2, common_kappa2),
+        ]
+
+    def _own_kappa2(self) -> Array:
+        """κ₂ = 2 Var v (eq. 27 at t = ∞), from the spread of the windows' variances S less their sampling noise.
+
+        For normal returns Var S = Var v + 2 Ev² / (w - 1), and that noise is also 2 ES² / (w + 1).
+        """
+        sample = self.sample
+        noise = 2 * (sample.window_variances**2).mean(axis=0) / (sample.window + 1)
+        variance_of_variance = sample.window_variances.var(axis=0, ddof=1) - noise
+        return 2 * np.maximum(variance_of_variance, _LEAST_DISPERSION * sample.variance**2)
 
     def build(self, values: Values) -> Model:
         sample = self.sample
@@ -133,45 +171,50 @@ class BnsCurve(Curve):
         )
 
     def _root_ratio(self, values: Values, times: Array, rough: bool) -> Array:
+        """γ = E√v / √Ev. v(t) is what is left of v(0), which is certain, plus what the subordinator has added."""
         decay = values["speed"] * times
         kept = np.exp(-decay)
-        left = values["initial_variance"] * kept
-        fed = values["own_kappa1"] * (1 - kept)
-        mean, variance = left + fed, values["own_kappa2"] / 2 * (1 - kept * kept)
+        certain = values["initial_variance"] * kept
+        mean = certain + values["own_kappa1"] * (1 - kept)
+        variance = values["own_kappa2"] / 2 * (1 - kept * kept)  # eq. 27
         if self.settings.root == "brockhaus-long":
-            return brockhaus_long(mean, variance) / np.sqrt(mean)
-        if rough:  # right to first order in the dispersion, and never below the part that is certain
-            dispersion, least = variance / mean**2, np.sqrt(left / mean)
-            return least + (1 - least) / np.sqrt(1 + dispersion / (4 * (1 - least) + 1e-12))
+            return brockhaus_long(mean, variance) / np.sqrt(mean)  # eq. 28
+        if rough:  # agrees with eq. 28 to first order in the dispersion, and never falls below the certain part
+            dispersion, floor = variance / mean**2, np.sqrt(certain / mean)
+            return floor + (1 - floor) / np.sqrt(1 + dispersion / (4 * (1 - floor) + 1e-12))
         own = Subordinator(self.settings.law, values["own_kappa1"], values["own_kappa2"])
-        return expected_root(lambda s: own.log_laplace(s, decay) - s * left, mean) / np.sqrt(mean)
+        return expected_root(lambda s: own.log_laplace(s, decay) - s * certain, mean) / np.sqrt(mean)
 
-    def _jump_term(
-        self, values: Values, mean: Array, times: Array, wanted: Sequence[str], rough: bool
-    ) -> tuple[Array | float, Array | float, Values]:
+    def _jump_factor(self, values: Values, mean: Array, times: Array, wanted: Sequence[str], rough: bool) -> JumpFactor:
+        """F = 1 + Σ δ_ii u_i² + Σ_(i≠j) δ_ij γ_i u_i γ_j u_j, with the loadings u_i = ρ_i √(λκ₂* / Ev_i)."""
         if "leverage" not in wanted and not values["leverage"].any():
-            return 1.0, 0.0, dict.fromkeys(("own_kappa2", "common_kappa2"), np.zeros_like(mean))
-        inverse = np.linalg.inv(self.sample.correlation)
-        diagonal = np.diag(inverse)[:, None]
+            return JumpFactor(1.0, 0.0, dict.fromkeys(("own_kappa2", "common_kappa2"), np.zeros_like(mean)))
+        precision = np.linalg.inv(self.sample.correlation)
+        diagonal = np.diag(precision)[:, None]
         ratio = self._root_ratio(values, times, rough)
         per_leverage = np.sqrt(values["speed"] * values["common_kappa2"] / mean)
-        full = values["leverage"] * per_leverage
-        others = (inverse - np.diagflat(diagonal)) @ (full * ratio)
-        pull = diagonal * full + ratio * others
-        factor = 1 + (full * pull).sum(axis=1)
-        pull, by_ratio = pull / factor[:, None], 2 * full * others / factor[:, None]
-        by_scale = full * pull
-        direct = {"leverage": 2 * pull * per_leverage, "common_kappa2": by_scale / values["common_kappa2"]}
+        loading = values["leverage"] * per_leverage
+        others = (precision - np.diagflat(diagonal)) @ (loading * ratio)  # Σ_(j≠i) δ_ij γ_j u_j
+        half_gradient = diagonal * loading + ratio * others  # ½ ∂F/∂u_i
+        factor = 1 + (loading * half_gradient).sum(axis=1)
+
+        # The derivatives of log F. As u_i² is proportional to λκ₂* / Ev_i, one by log u_i² serves all three.
+        half_by_loading = half_gradient / factor[:, None]
+        by_log_square = loading * half_by_loading
+        by_ratio = 2 * loading * others / factor[:, None]
+        by_values = {
+            "leverage": 2 * half_by_loading * per_leverage,
+            "common_kappa2": by_log_square / values["common_kappa2"],
+        }
         for name in {"speed", "own_kappa1", "initial_variance", "own_kappa2"}.intersection(wanted):
-            # Each ratio depends on one asset's values only, so one shift of all of them gives every derivative.
-            shift = 1e-6 * values[name]
-            change = (
-                self._root_ratio({**values, name: values[name] + shift}, times, rough) - ratio
-                if by_ratio.any()
-                else 0.0
-            )
-            direct[name] = by_ratio * change / shift + (by_scale / values[name] if name == "speed" else 0.0)
-        return factor, -by_scale / mean, direct
+            # Each γ_i depends on one asset's values only, so one shift of all of them gives every derivative.
+            shift = _RELATIVE_STEP * values[name]
+            shifted = values | {name: values[name] + shift}
+            change = self._root_ratio(shifted, times, rough) - ratio if by_ratio.any() else 0.0
+            by_values[name] = by_ratio * change / shift
+        if "speed" in wanted:
+            by_values["speed"] += by_log_square / values["speed"]
+        return JumpFactor(factor, -by_log_square / mean, by_values)
 
 
 CURVES = {curve.model: curve for curve in (HestonCurve, BnsCurve)}
