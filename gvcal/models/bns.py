@@ -115,23 +115,28 @@ class BNS(Jumping):
             raise UsageError(
                 "Brockhaus-Long needs independent variances, and these share a subordinator. Use --engine auto."
             )
-        decay, own = self.speed * times, self._own_mean(times)
-        floor = own + 0.1 * self.common_share * self._common.kappa1 * -np.expm1(-decay[:, None]) + TINY
-        slopes = np.sort(self.common_share / floor, axis=1)[:, -degree:]
-        nodes, weights, log_tilt = shared_rule(self._common, decay, slopes)
-        shared = nodes[:, None] * self.common_share
-        s, terms = root_shortfall(lambda s: self._own_log_laplace(s, times), own, own.max(axis=0, keepdims=True))
-        shortfall = np.ascontiguousarray(terms.transpose(2, 1, 0)) @ np.exp(
-            -s[:, 0].T[:, :, None] * shared.T[:, None, :]
-        )
-        mean = own[:, None, :] + shared
-        return weights, log_tilt, mean, np.maximum(np.sqrt(mean) - shortfall.transpose(1, 2, 0), 0)
+        decay, own_mean = self.speed * times, self._own_mean(times)
+        # P(y) grows like the `degree` variances that Y moves most, each from a low value of its own.
+        low = own_mean + 0.1 * self.common_share * self._common.kappa1 * -np.expm1(-decay[:, None]) + TINY
+        slopes = np.sort(self.common_share / low, axis=1)[:, -degree:]
+        rule = shared_rule(self._common, decay, slopes)
+        shared = rule.nodes[:, None] * self.common_share
+        mean = own_mean[:, None, :] + shared
+
+        # E√(own + shared) = √mean - Σ terms · e^(-s · shared): a product of two matrices for each asset.
+        size = own_mean.max(axis=0, keepdims=True)
+        s, terms = root_shortfall(lambda s: self._own_log_laplace(s, times), own_mean, size)
+        terms_by_asset = np.ascontiguousarray(terms.transpose(2, 1, 0))  # (n, times, s)
+        damping = np.exp(-s[:, 0].T[:, :, None] * shared.T[:, None, :])  # (n, s, nodes)
+        shortfall = (terms_by_asset @ damping).transpose(1, 2, 0)
+        return rule.weights, rule.log_polynomial, mean, np.maximum(np.sqrt(mean) - shortfall, 0)
 
     def root_products(self, times: Array, approximate: bool) -> Array:
         if not self._shared:
             return super().root_products(times, approximate)
-        weights, log_tilt, _, roots = self._given_common(times, 1, approximate)
-        return (roots * (weights * np.exp(-log_tilt))[..., None]).transpose(0, 2, 1) @ roots
+        weights, log_polynomial, _, roots = self._given_common(times, 1, approximate)
+        probabilities = weights * np.exp(-log_polynomial)
+        return (roots * probabilities[..., None]).transpose(0, 2, 1) @ roots
 
     def determinant_curve(self, times: Array, approximate: bool = False) -> Array:
         if not self._shared:
@@ -142,11 +147,10 @@ class BNS(Jumping):
             return shared_determinant(
                 self.correlation, self._own_mean(times), self.jump_variance, self.common_share, moments
             )
-        weights, log_tilt, mean, roots = self._given_common(times, size, approximate)
+        weights, log_polynomial, mean, roots = self._given_common(times, size, approximate)
         ratio = roots / np.sqrt(np.maximum(mean, TINY))
-        return (
-            weights * expected_determinant(self.correlation, mean, self.jump_variance, loading, ratio, log_tilt)
-        ).sum(1)
+        at_nodes = expected_determinant(self.correlation, mean, self.jump_variance, loading, ratio, log_polynomial)
+        return (weights * at_nodes).sum(axis=1)
 
     def _root_noise(self, variance: Array) -> Array:
         """A jump z moves √v by about z / √(4 v + 2 z), and the jumps that matter are 2.6 times the scale."""
@@ -194,6 +198,7 @@ class BNS(Jumping):
         return total
 
     def variance_of_realized(self, maturity: float) -> float:
+        """A common jump z adds s z · memory + ρ² z² to TΩ, so leverage brings in the cumulants κ₃ and κ₄."""
         spans, weights = time_rule(maturity, self.fastest_rate)
         common, squared = self._common, self.leverage**2
         cross = 2 * squared * self.common_share * common.cumulant(3) * (weights @ self._memory(spans))

@@ -57,7 +57,11 @@ class CIR(NamedTuple):
     def simulate(
         self, rng: np.random.Generator, start: Array, paths: int, step: float, steps: int, shocks: bool
     ) -> tuple[Array, Shocks | None]:
-        """Antithetic paths (steps + 1, n, paths) from `start` (n, paths or 1), by Andersen's QE scheme."""
+        """Antithetic paths (steps + 1, n, paths) from `start` (n, paths or 1), by Andersen's (2008) QE scheme.
+
+        The next value has its exact mean m and variance s². It is (√c + √(m - c) Z)² with c = √(m² - s²/2) and Z
+        normal, or, where s² / m² is too large for that, an atom at zero with an exponential tail.
+        """
         vol = np.maximum(self.vol, 1e-7)  # so that the shocks can be read back from the path
         kept, added, scale = (part[:, None] for part in self._replace(vol=vol)._parts(step))
         touches_zero = bool((scale > _QUADRATIC_UP_TO * added).any())
@@ -71,14 +75,16 @@ class CIR(NamedTuple):
             half_variance = (mean - added / 2) * scale
             square = mean * mean
             centre = np.sqrt(np.abs(square - half_variance))
-            np.square(np.sqrt(centre) + np.sqrt(half_variance / (mean + centre)) * normal, out=following)
+            excess = half_variance / (mean + centre)  # m - c, without cancellation
+            np.square(np.sqrt(centre) + np.sqrt(excess) * normal, out=following)
             if touches_zero:
                 at = np.flatnonzero(half_variance > _QUADRATIC_UP_TO / 2 * square)
                 following.put(at, _near_zero(mean.take(at), 2 * half_variance.take(at), normal.take(at)))
         if not shocks:
             return values, None
         surprise = values[1:] - (values[:-1] * kept + added)
-        return values, Shocks(normals, surprise / (vol * np.sqrt(mean_decay(2 * self.speed * step)))[:, None])
+        surprise /= (vol * np.sqrt(mean_decay(2 * self.speed * step)))[:, None]  # to the variance of ∫√v dB
+        return values, Shocks(normals, surprise)
 
 
 def _near_zero(mean: Array, variance: Array, normal: Array) -> Array:

@@ -26,11 +26,11 @@ def expected_determinant(
     if loading is None or not loading.any():
         return determinant
     inverse = np.linalg.inv(core)
-    full = loading / np.sqrt(variance)
-    damped = full * root_ratio
-    turned = damped @ inverse if inverse.ndim == 2 else (inverse @ damped[..., None])[..., 0]
-    diagonal = np.diagonal(inverse, axis1=-2, axis2=-1)
-    return determinant * (1 + (damped * turned + diagonal * (full**2 - damped**2)).sum(axis=-1))
+    scaled = loading / np.sqrt(variance)
+    damped = scaled * root_ratio  # right off the diagonal, where the root of each variance enters
+    solved = damped @ inverse if inverse.ndim == 2 else (inverse @ damped[..., None])[..., 0]
+    undamped_diagonal = np.diagonal(inverse, axis1=-2, axis2=-1) * (scaled**2 - damped**2)
+    return determinant * (1 + (damped * solved + undamped_diagonal).sum(axis=-1))
 
 
 def shared_determinant(correlation: Array, variance: Array, jumps: Array, share: Array, moments: Array) -> Array:

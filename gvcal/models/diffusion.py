@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from gvcal.errors import UsageError
 from gvcal.models.base import Model
 from gvcal.models.determinants import expected_determinant
 from gvcal.models.numerics import Array, time_rule
+
+_CACHED_NUMBERS = 32_000  # steps are taken in blocks that stay in the processor's cache
 
 
 class Jumps(NamedTuple):
@@ -127,31 +130,36 @@ class Diffusion(Model):
             return weights @ expected_determinant(correlation, variances, self.jump_variance, self.jump_loading)
         if len(self.assets) == 1:
             realized = (weights @ draw.variance[:, 0])[:, None, None]
-        else:
-            roots = np.ascontiguousarray(np.sqrt(draw.variance * weights[:, None, None]).transpose(2, 1, 0))
-            realized = correlation * (roots @ roots.transpose(0, 2, 1))
+        else:  # Ω_ij = C_ij · the mean of √(v_i v_j)
+            roots = np.sqrt(draw.variance * weights[:, None, None])
+            by_path = np.ascontiguousarray(roots.transpose(2, 1, 0))
+            realized = correlation * (by_path @ by_path.transpose(0, 2, 1))
         for jumps in draw.jumps:
             moved = np.flatnonzero(jumps.sizes.any(axis=0))
-            for i in moved:
-                for j in moved:
-                    realized[:, i, j] += (
-                        np.bincount(jumps.path, jumps.sizes[:, i] * jumps.sizes[:, j], paths) / maturity
-                    )
+            for i, j in product(moved, repeat=2):
+                products = jumps.sizes[:, i] * jumps.sizes[:, j]
+                realized[:, i, j] += np.bincount(jumps.path, products, paths) / maturity
         return realized
 
     def simulate_returns(self, rng: np.random.Generator, paths: int, maturity: float, steps: int) -> Array:
+        """A step's return is -I/2 + ρ ∫√v dB + √I · (the rest of W) + its compensated jumps, where I = ∫v."""
         leverage = self.shock_correlation
         exposure, independent = self._split_brownian(leverage)
         draw = self.draw(rng, paths, maturity, steps, shocks=bool(leverage.any()))
         step = maturity / steps
-        integrated = (draw.variance[1:] + draw.variance[:-1]) * (step / 2)
-        noise = independent @ rng.standard_normal(integrated.shape)
-        returns = -0.5 * integrated - ((self.compensator - draw.drift) * step)[:, None]
-        if draw.shocks is not None:
-            noise += (exposure - np.diag(leverage)) @ draw.shocks.normals
-            returns += leverage[:, None] * draw.shocks.integrals
-        returns += np.sqrt(integrated) * noise
-        returns = np.ascontiguousarray(returns.transpose(2, 0, 1))
+        drift = ((self.compensator - draw.drift) * step)[:, None]
+        returns = np.empty((paths, steps, len(self.assets)))
+        block = max(_CACHED_NUMBERS // (paths * len(self.assets)), 1)
+        for first in range(0, steps, block):
+            days = slice(first, first + block)
+            integrated = (draw.variance[1:][days] + draw.variance[:-1][days]) * (step / 2)
+            noise = independent @ rng.standard_normal(integrated.shape)
+            moves = -0.5 * integrated - drift
+            if draw.shocks is not None:
+                noise += (exposure - np.diag(leverage)) @ draw.shocks.normals[days]
+                moves += leverage[:, None] * draw.shocks.integrals[days]
+            moves += np.sqrt(integrated) * noise
+            returns[:, days] = moves.transpose(2, 0, 1)
         for jumps in draw.jumps:
             np.add.at(returns, (jumps.path, jumps.when.astype(int)), jumps.sizes)
         return returns
@@ -160,7 +168,9 @@ class Diffusion(Model):
         """A and L in W = A·B + L·(other noise), where B drives the variances, diag A = leverage and Cov W = C."""
         root = _symmetric_root(self.brownian_correlation)
         reach = np.diag(root)
-        for at in np.flatnonzero(np.abs(leverage) > reach + 1e-12)[:1]:
+        too_strong = np.abs(leverage) > reach + 1e-12
+        if too_strong.any():
+            at = int(too_strong.argmax())
             raise UsageError(
                 f"a leverage of {leverage[at]:.3g} for {self.assets[at]} is too strong to simulate closes with "
                 f"independent variances and this correlation matrix. Keep it within ±{reach[at]:.3f}, "

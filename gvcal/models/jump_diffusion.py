@@ -41,6 +41,10 @@ class JumpDiffusion(OwnJumps):
     def mean_variance(self, maturity: float) -> Array:
         return self.volatility**2 + self.jump_variance
 
+    def window_determinants(self, edges: Array, window: int) -> Array:
+        """Returns are independent and alike, so E|S| / b = |Σ| whatever their law."""
+        return self.determinant_curve(edges[1:])
+
     def log_laplace(self, s: Array, maturity: float) -> Array:
         return -s * self.volatility**2 + self._jump_log_laplace(s, maturity)
 

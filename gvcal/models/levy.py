@@ -167,6 +167,7 @@ class VarianceGamma(Levy):
         return float(self.drift), float(self.volatility**2 + self.variance_rate * self.drift**2)
 
     def exponent(self, u: ComplexArray) -> ComplexArray:
+        """-log(1 - ν (iuθ - σ²u²/2)) / ν."""
         brownian = 1j * u * self.drift - (u * self.volatility) ** 2 / 2
         return brownian * log1p_ratio(-self.variance_rate * brownian)
 
@@ -200,6 +201,7 @@ class NormalInverseGaussian(Levy):
         return float(self.scale * self.asymmetry / root), float(self.scale * self.steepness**2 / root**3)
 
     def exponent(self, u: ComplexArray) -> ComplexArray:
+        """δ (√(α² - β²) - √(α² - (β + iu)²))."""
         left, right = self.tails
         return self.scale * (math.sqrt(left * right) - np.sqrt((left + 1j * u) * (right - 1j * u)))
 
@@ -231,11 +233,12 @@ class Meixner(Levy):
     @property
     def unit_moments(self) -> tuple[float, float]:
         half = float(self.asymmetry) / 2
-        return float(self.scale * self.shape * math.tan(half)), float(
-            self.shape * (self.scale / math.cos(half)) ** 2 / 2
-        )
+        mean = self.scale * self.shape * math.tan(half)
+        variance = self.shape * (self.scale / math.cos(half)) ** 2 / 2
+        return float(mean), float(variance)
 
     def exponent(self, u: ComplexArray) -> ComplexArray:
+        """2d log(cos(b/2) / cosh((au - ib)/2)), with a log cosh that cannot overflow."""
         z = (self.scale * u - 1j * self.asymmetry) / 2
         z = np.where(z.real < 0, -z, z)
         log_cosh = z + np.log((1 + np.exp(-2 * z)) / 2)

@@ -11,6 +11,7 @@ from gvcal.models.base import Model
 from gvcal.models.constant import with_correlation_shift, with_variance_shift
 from gvcal.models.numerics import Array, to_covariance
 from gvcal.models.parameters import (
+    MOST_JUMPS,
     Declaration,
     checked,
     correlation_matrix,
@@ -117,6 +118,7 @@ class Markov(Model):
         return shares @ (self._variances + (rate - self._variances / 2) ** 2 * maturity / steps)
 
     def log_laplace(self, s: Array, maturity: float) -> Array:
+        """Feynman-Kac: E e^(-sΩ) = p₀ exp(QT - s diag(v)) 1."""
         variances = self._variances[:, 0]
         s = np.minimum(s, 1e3 / variances.min())  # beyond this the transform is below any double
         excess = np.diag(variances - variances.min())
@@ -124,6 +126,7 @@ class Markov(Model):
         return np.log(np.maximum(transform, 1e-300)) - s * variances.min()
 
     def variance_of_realized(self, maturity: float) -> float:
+        """Twice the double integral of v's autocovariance, as the corner of one block exponential (Van Loan 1978)."""
         states = len(self.generator)
         centred = np.diag(self._variances[:, 0] - self.mean_variance(maturity))
         block = np.kron(np.eye(3), self.generator * maturity) + np.kron(np.eye(3, k=1), centred)
@@ -133,6 +136,11 @@ class Markov(Model):
         """The share of each step spent in each state, (paths, steps, states), from exact holding times."""
         states = len(self.generator)
         leaving = np.maximum(-np.diag(self.generator), 1e-200)
+        if leaving.max() > MOST_JUMPS:
+            raise UsageError(
+                f"generator leaves a state {leaving.max():,.0f} times a year, and a simulation draws at most "
+                f"{MOST_JUMPS:,}. A chain this fast is a constant model with its mean covariance: use that."
+            )
         thresholds = np.cumsum((self.generator + np.diag(leaving)) / leaving[:, None], axis=1)[:, :-1]
         changes = np.zeros((paths, steps + 1, states))  # their running sum over steps is the occupancy
         path, clock = np.arange(paths), np.zeros(paths)

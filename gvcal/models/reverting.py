@@ -6,13 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from gvcal.errors import UsageError
 from gvcal.models.determinants import expected_determinant
-from gvcal.models.diffusion import Diffusion, Jumps
+from gvcal.models.diffusion import Diffusion
+from gvcal.models.jumps import NormalJumps
 from gvcal.models.numerics import (
     TINY,
     Array,
-    ComplexArray,
     brockhaus_long,
     expected_root,
     gauss_legendre,
@@ -21,7 +20,7 @@ from gvcal.models.numerics import (
     reverting_mean,
     time_rule,
 )
-from gvcal.models.parameters import correlation_matrix, not_negative, parameter
+from gvcal.models.parameters import correlation_matrix, correlation_or_one, not_negative, parameter
 from gvcal.models.windows import loosened
 
 
@@ -41,10 +40,7 @@ class Reverting(Diffusion):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.correlation is None:
-            if len(self.assets) > 1:
-                raise UsageError(f"the {self.name} model of several assets needs correlation. Add the matrix.")
-            object.__setattr__(self, "correlation", np.ones((1, 1)))
+        object.__setattr__(self, "correlation", correlation_or_one(self.correlation, self.name, len(self.assets)))
 
     @property
     @abstractmethod
@@ -64,19 +60,18 @@ class Reverting(Diffusion):
         """log E e^(-s v(t)) for s of shape (nodes, times, n)."""
 
     def _over_start(self, exponent: Array) -> Array:
-        """log E e^(B v(0)), from `exponent` = B · initial_variance."""
-        return (
-            exponent * log1p_ratio(-self.initial_dispersion * exponent) if self.initial_dispersion.any() else exponent
-        )
+        """log E e^(B v(0)) = -log(1 - dispersion · x) / dispersion, from the `exponent` x = B · initial_variance."""
+        if not self.initial_dispersion.any():
+            return exponent
+        return exponent * log1p_ratio(-self.initial_dispersion * exponent)
 
     def _draw_start(self, rng: np.random.Generator, paths: int) -> Array:
         """v(0), shape (n, paths or 1)."""
-        start, dispersion = self.initial_variance[:, None], np.maximum(self.initial_dispersion, 1e-12)[:, None]
-        return (
-            start * rng.gamma(1 / dispersion, dispersion, (len(start), paths))
-            if self.initial_dispersion.any()
-            else start
-        )
+        start = self.initial_variance[:, None]
+        if not self.initial_dispersion.any():
+            return start
+        dispersion = np.maximum(self.initial_dispersion, 1e-12)[:, None]
+        return start * rng.gamma(1 / dispersion, dispersion, (len(start), paths))
 
     def _spread(self, times: Array) -> Array:
         """Var v(t), shape (times, n)."""
@@ -136,24 +131,32 @@ class Reverting(Diffusion):
         return expected_determinant(self._window_correlation(edges, window), variance, self.jump_variance)
 
     def variance_of_realized(self, maturity: float) -> float:
-        left, weights = time_rule(maturity, 2 * self.fastest_rate)
-        from_noise = weights @ (self._noise(maturity - left)[0] * self._memory(left) ** 2) / maturity
-        return (from_noise + self._spread(np.zeros(1)) * mean_decay(self.speed * maturity) ** 2).item()
+        """A shock to v with τ still to run adds (1 - e^(-speed τ)) / speed to ∫v, and the shocks are uncorrelated."""
+        time_left, weights = time_rule(maturity, 2 * self.fastest_rate)
+        noise, _ = self._noise(maturity - time_left)
+        from_noise = weights @ (noise * self._memory(time_left) ** 2) / maturity
+        from_start = self._spread(np.zeros(1)) * mean_decay(self.speed * maturity) ** 2
+        return (from_noise + from_start).item()
 
     def sampled_variance(self, maturity: float, steps: int, rate: float) -> Array:
-        """Each return is drift - I/2 + noise, with I the step's ∫v; its mean and variance follow from `_noise`."""
+        """A return is R = drift - I/2 + M, with I the step's ∫v and M a martingale.
+
+        So ER² = EM² + (ER)² + Var I / 4 - Cov(I, M), and the EM² sum to the continuous strike.
+        """
         step = maturity / steps
         starts = step * np.arange(steps)
-        integral = spread = cross = np.zeros((steps, len(self.assets)))
+        mean_integral = variance_of_integral = covariance = np.zeros((steps, len(self.assets)))
         for node, weight in zip(*gauss_legendre(8), strict=True):
-            times, memory = starts + node * step, self._memory(np.array([(1 - node) * step]))
-            own, shared = self._noise(times)
-            integral = integral + weight * step * self.diffusion_variance(times)
-            spread = spread + weight * step * own * memory**2
-            cross = cross + weight * step * shared * memory
-        spread = spread + self._spread(starts) * self._memory(np.array([step])) ** 2
-        mean = (rate + self._jump_drift - self.compensator) * step - integral / 2
-        return self.mean_variance(maturity) + (mean**2 + spread / 4 - cross).sum(axis=0) / maturity
+            times = starts + node * step
+            memory = self._memory(np.array([(1 - node) * step]))
+            noise, with_price = self._noise(times)
+            mean_integral = mean_integral + weight * step * self.diffusion_variance(times)
+            variance_of_integral = variance_of_integral + weight * step * noise * memory**2
+            covariance = covariance + weight * step * with_price * memory
+        variance_of_integral = variance_of_integral + self._spread(starts) * self._memory(np.array([step])) ** 2
+        mean_return = (rate + self._jump_drift - self.compensator) * step - mean_integral / 2
+        excess = mean_return**2 + variance_of_integral / 4 - covariance
+        return self.mean_variance(maturity) + excess.sum(axis=0) / maturity
 
     def shift_variance(self, asset: int, amount: float) -> Self:
         return self.unchecked(initial_variance=self.initial_variance + amount * np.eye(len(self.assets))[asset])
@@ -163,43 +166,8 @@ class Reverting(Diffusion):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Jumping(Reverting):
-    """Adds compound Poisson jumps, normal in the log price and independent of everything else."""
-
-    jump_rate: Array = parameter("a", not_negative, default=0.0)
-    jump_mean: Array = parameter("a", default=0.0)
-    jump_std: Array = parameter("a", not_negative, default=0.0)
-
-    @property
-    def jump_variance(self) -> Array:
-        return self.jump_rate * (self.jump_mean**2 + self.jump_std**2)
-
-    @property
-    def compensator(self) -> Array:
-        return self.jump_rate * np.expm1(self.jump_mean + self.jump_std**2 / 2)
-
-    @property
-    def _jump_drift(self) -> Array:
-        return self.jump_rate * self.jump_mean
-
-    def _jump_log_laplace(self, s: Array, maturity: float) -> Array:
-        """log E exp(-s Σ jump² / maturity)."""
-        widening = 2 * s / maturity * self.jump_std**2
-        single = -s / maturity * self.jump_mean**2 / (1 + widening) - np.log1p(widening) / 2
-        return self.jump_rate * maturity * np.expm1(single)
-
-    def _jump_exponent(self, u: ComplexArray) -> ComplexArray:
-        return self.jump_rate * np.expm1(1j * u * self.jump_mean - (u * self.jump_std) ** 2 / 2)
+class Jumping(NormalJumps, Reverting):
+    """Adds each asset's own compound Poisson jumps, normal in the log price."""
 
     def variance_of_realized(self, maturity: float) -> float:
-        fourth = self.jump_mean**4 + 6 * (self.jump_mean * self.jump_std) ** 2 + 3 * self.jump_std**4
-        return super().variance_of_realized(maturity) + (self.jump_rate * fourth).item() / maturity
-
-    def _draw_own_jumps(self, rng: np.random.Generator, paths: int, maturity: float, steps: int) -> list[Jumps]:
-        drawn = []
-        for asset in np.flatnonzero(self.jump_variance):
-            count = rng.poisson(self.jump_rate[asset] * maturity * paths)
-            sizes = np.zeros((count, len(self.assets)))
-            sizes[:, asset] = rng.normal(self.jump_mean[asset], self.jump_std[asset], count)
-            drawn.append(Jumps(steps * rng.random(count), rng.integers(paths, size=count), sizes))
-        return drawn
+        return super().variance_of_realized(maturity) + self._variance_of_squared_jumps(maturity)

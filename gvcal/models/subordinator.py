@@ -85,33 +85,44 @@ class Subordinator:
         return -2 * self.kappa1 * lost * s / (np.sqrt(1 + scaled) + np.sqrt(remaining))
 
     def moments(self, degree: int, decay: Array, s: Array | float = 0.0) -> Array:
-        """E[Y^k e^(-sY)] / E e^(-sY) for k = 0..degree, along a new first axis."""
+        """E[Y^k e^(-sY)] / E e^(-sY) for k = 0..degree, along a new first axis.
+
+        These are moments under the law tilted by e^(-sY). Each of Y's cumulants c_k is that of a subordinator that has
+        run for ever, less that of the part from before time 0. Then m_k = Σ_j C(k - 1, j - 1) c_j m_(k-j).
+        """
         kept = np.exp(-decay)
-        near, far = 1 / (1 + self.scale * s), 1 / (1 + self.scale * s * kept)
-        now, then = self.kappa1 * near ** (1 - self.index), self.kappa1 * kept * far ** (1 - self.index)
-        cumulants = np.empty((degree, *then.shape))  # each over (order - 1)!
-        reduced = np.ones((degree + 1, *then.shape))  # each moment over order!
+        tilt, past_tilt = 1 / (1 + self.scale * s), 1 / (1 + self.scale * s * kept)
+        stationary = self.kappa1 * tilt ** (1 - self.index)
+        past = self.kappa1 * kept * past_tilt ** (1 - self.index)
+        cumulants = np.empty((degree, *past.shape))  # each over (order - 1)!
+        reduced = np.ones((degree + 1, *past.shape))  # each moment over order!
         for order in range(1, degree + 1):
-            cumulants[order - 1] = now - then
-            growth = self.scale * (order - self.index) / order
-            now, then = now * growth * near, then * growth * kept * far
+            cumulants[order - 1] = stationary - past
             reduced[order] = np.einsum("k...,k...->...", cumulants[:order], reduced[order - 1 :: -1]) / order
+            growth = self.scale * (order - self.index) / order
+            stationary = stationary * growth * tilt
+            past = past * growth * kept * past_tilt
         factorials = np.cumprod([1.0, *range(1, degree + 1)])
-        return reduced * factorials.reshape(-1, *[1] * then.ndim)
+        return reduced * factorials.reshape(-1, *[1] * past.ndim)
 
     def log_transform(
         self, weight: Array | ComplexArray, speed: Array, time: Array | float, on_jumps: ComplexArray | float = 0.0
     ) -> Array:
-        """log E exp(weight ∫Y + on_jumps · Z(speed · time)), in closed form."""
-        speed = np.maximum(speed, 1e-12)
-        scale, rise, limit = self.scale, weight * time * mean_decay(speed * time), on_jumps + weight / speed
+        """log E exp(weight ∫Y + on_jumps · Z(speed · time)), in closed form.
+
+        It is speed · ∫ exponent(θ(τ)) dτ over [0, time], with θ(τ) = on_jumps + weight (1 - e^(-speed τ)) / speed.
+        """
+        speed, scale = np.maximum(speed, 1e-12), self.scale
+        rise = weight * time * mean_decay(speed * time)  # θ(time) - θ(0)
+        limit = on_jumps + weight / speed  # θ(∞)
         first, last = 1 - scale * on_jumps, 1 - scale * (on_jumps + rise)
         if self.law == "gamma":
             log_term = rise / first * log1p_ratio(-scale * rise / first)
             return self.kappa1 * (limit * speed * time - log_term) / (1 - scale * limit)
         first, last, far = np.sqrt(first), np.sqrt(last), np.sqrt(1 - scale * limit)
         ratio = -scale * rise / ((first + last) * (first + far))
-        return self.kappa1 * (limit / far * (speed * time + 2 * ratio * log1p_ratio(ratio)) - 2 * rise / (first + last))
+        log_term = speed * time + 2 * ratio * log1p_ratio(ratio)
+        return self.kappa1 * (limit / far * log_term - 2 * rise / (first + last))
 
     def jump_measure(self) -> tuple[Array, Array]:
         """Sizes and rates that integrate smooth functions against the Lévy measure of one subordinator."""

@@ -50,9 +50,9 @@ class TimeChanged(Levy):
         return self._twin.determinant_curve(times)
 
     def variance_of_realized(self, maturity: float) -> float:
-        activity = self.long_run_activity + (self.initial_activity - self.long_run_activity) * mean_decay(
-            self.speed * maturity
-        )
+        """The twin's, which comes from the clock, plus that of L's squared jumps over the clock's mean time."""
+        kept = mean_decay(self.speed * maturity)
+        activity = self.long_run_activity + (self.initial_activity - self.long_run_activity) * kept
         return self._twin.variance_of_realized(maturity) + float(activity) * self._fourth_cumulant / maturity
 
     def shift_variance(self, asset: int, amount: float) -> Self:
