@@ -126,3 +126,11 @@ def test_a_file_without_prices_is_refused_by_name():
     made_up_quotes(KNOWN["vg"]).assign(price=np.nan).to_csv("q.csv", index=False)
     with pytest.raises(gvcal.DataError, match=r"q\.csv: every price is empty"):
         gvcal.read_quotes("q.csv")
+
+
+@pytest.mark.parametrize(("jump_mean", "warned"), [(-0.9, True), (-0.15, False)])
+def test_a_strike_that_rests_on_huge_jumps_is_doubted_once_and_first(jump_mean, warned):
+    model = example_model("merton", 1, jump_rate=0.2, jump_mean=jump_mean, jump_std=0.2)
+    fit = gvcal.fit_options(made_up_quotes(model), "merton", date="2024-01-02", **MARKET)
+    assert any("huge jumps" in warning for warning in gvcal.price(fit, "variance").warnings) == warned
+    assert str(fit).count("huge jumps") == str(fit).split("parameter ")[0].count("huge jumps") == warned

@@ -19,12 +19,15 @@ from gvcal.implied import ImpliedStrikes, clean, cleaning, replicate
 from gvcal.implied.smiles import CleanChain
 from gvcal.implied.strikes import REPLICATED
 from gvcal.market.chain import Chain, as_chain
+from gvcal.models.base import Model
 from gvcal.models.fourier import FourierPricer
+from gvcal.models.jump_diffusion import JumpDiffusion
 from gvcal.models.numerics import Array
 from gvcal.models.subordinator import check_law
 from gvcal.tabular import counted
 
 _BAD_MISS = 0.1  # the root mean square miss in implied volatility, as a share of the mean volatility
+_FAR_JUMPS = 0.15  # the gap between a variance swap and the log contract, as a share
 _DENSE = 20  # quotes per expiry
 
 
@@ -83,6 +86,8 @@ def fit_options(
 
     miss = problem.volatility_miss(series["fitted_volatility"].to_numpy())
     alerts = _bad_miss(f"{chain.asset}'s {model} fit", miss, series["market_volatility"].mean(), implied is not None)
+    if implied is None:
+        alerts += _far_jumps(fitted, f"{chain.asset}'s {model} fit")
     notes, warnings = _remarks(cleaned, implied, len(sample), miss)
     settings = {
         "date": chain.date.isoformat(),
@@ -149,6 +154,24 @@ def _bad_miss(name: str, miss: float, volatility: float, anchored: bool) -> list
     return [
         f"{name} misses its quotes badly, by {100 * miss:.1f} points of implied volatility on a mean of "
         f"{volatility:.0%}. {doubt} Try another --model."
+    ]
+
+
+def _far_jumps(model: Model, name: str) -> list[str]:
+    """Options fix the log contract, -2 EX. A swap pays J² for a jump and that contract 2 (e^J - 1 - J).
+
+    The two part only for huge jumps, of which quotes tell little but that they end beyond the last strike.
+    """
+    if not isinstance(model, JumpDiffusion):
+        return []
+    step = 1e-4
+    log_contract = -2 * model.log_characteristic(np.array([step + 0j]), np.ones(1)).imag.item() / step
+    variance = model.mean_variance(1.0).item()
+    if abs(variance / log_contract - 1) < _FAR_JUMPS:
+        return []
+    return [
+        f"{name} rests on rare, huge jumps, whose size the quotes hardly tell. They take its variance strike from "
+        f"{model.volatility.item():.1%} to {variance**0.5:.1%} in volatility. Price swaps from heston or bates."
     ]
 
 
