@@ -89,6 +89,8 @@ def test_additive_leverage_against_an_euler_scheme_of_couchs_equations():
         ("merton", {"correlation": 0.4}, r"a matrix \(a list of rows\) for 2 assets by 2 assets; it is 0.4"),
         ("merton", {"correlation": [[1, 0.4], [1]]}, "rows of equal length"),
         ("merton", {"correlation": None}, "needs correlation"),
+        ("bates", {"jump_rate": 10_000}, "at most 1,000"),
+        ("bns", {"jump_std": 50}, "within ±10"),
         ("kou", {"up_decay": 1}, "no finite mean"),
         ("kou", {"down_decay": 0}, "at least 0.1"),
         ("kou", {"up_probability": 40}, "is a probability"),
@@ -99,3 +101,20 @@ def test_additive_leverage_against_an_euler_scheme_of_couchs_equations():
 def test_bad_parameters(kind, change, words):
     with pytest.raises(gvcal.UsageError, match=words):
         gvcal.make_model(example_params(kind, 2) | change)
+
+
+def test_a_chain_too_fast_to_simulate_is_refused():
+    model = example_model("markov", 1, generator=[[-1e9, 1e9], [1e9, -1e9]])
+    with pytest.raises(gvcal.UsageError, match="draws at most 1,000"):
+        gvcal.simulate(model, 10)
+
+
+@pytest.mark.parametrize("kind", ["merton", "kou"])
+def test_a_window_of_closes_against_simulation(kind):
+    model = example_model(kind, 2, jump_rate=10)
+    returns = model.simulate_returns(np.random.default_rng(0), 60_000, 10 / 252, 10)
+    centred = returns - returns.mean(axis=1, keepdims=True)
+    legs = np.linalg.det(252 / 9 * centred.transpose(0, 2, 1) @ centred) / (8 / 9)
+    assert model.windowed_determinant(10, 1, 1 / 252, np.empty((0, 2))) == pytest.approx(
+        legs.mean(), abs=4 * stats.sem(legs)
+    )

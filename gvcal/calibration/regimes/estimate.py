@@ -2,24 +2,37 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import combinations_with_replacement, permutations, product
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from gvcal.calibration import inference, solver
-from gvcal.calibration.dynamic import filtering
+from gvcal.calibration import inference
 from gvcal.calibration.estimate import Estimate, Findings
 from gvcal.calibration.inference import AT_BOUND, OK, Parameter
-from gvcal.calibration.regimes import hidden_markov
+from gvcal.calibration.regimes import hidden_markov, information
 from gvcal.calibration.regimes.hidden_markov import Chain
+from gvcal.calibration.regimes.information import covariance_entries
 from gvcal.calibration.settings import Settings
+from gvcal.calibration.smoothing import ewma
 from gvcal.errors import CalibrationError, DataError
 from gvcal.models.base import Model
 from gvcal.models.markov import Markov
 from gvcal.models.numerics import Array, to_correlation
 from gvcal.realized import History, Sample
 
-_PRIOR_DAYS = 5.0
+_PRIOR_DAYS = 5.0  # imagined in each state
+_COLLAPSED = 1e-8  # a state's variance over the sample's, or the least eigenvalue of its correlations
+#: For each start of EM: the daily decay of a moving average that ranks the days, and a power on those ranks.
+#: A power above 1 puts more days in the calm states.
+_STARTS = ((0.0, 1), (0.8, 1), (0.8, 2.5), (0.95, 1), (0.95, 2.5), (0.99, 1))
+
+
+class _Climb(NamedTuple):
+    """Where EM stopped. A log-likelihood of -∞ means that a state collapsed."""
+
+    log_likelihood: float
+    chain: Chain
 
 
 class RegimeEstimate(Estimate):
@@ -38,45 +51,60 @@ class RegimeEstimate(Estimate):
             initial_probability=probability,
         )
 
-    def _entries(self) -> Iterator[tuple[int, int, int]]:
-        for state in range(len(self.state_names)):
-            for i, j in combinations_with_replacement(range(len(self.sample.assets)), 2):
-                yield state, i, j
+    def _transition_rows(self, errors: Array) -> list[Parameter]:
+        """An error of NaN marks a probability on its bound."""
+        rows, freedom = [], len(self.sample.returns) - 1
+        for (a, source), (b, target) in product(enumerate(self.state_names), repeat=2):
+            name, probability = f"transition {source} to {target}", self.chain.transition[a, b]
+            status = AT_BOUND if np.isnan(errors[a, b]) else OK
+            rows.append(inference.tested(name, None, probability, status, errors[a, b], freedom, limits=(0.0, 1.0)))
+        return rows
 
-    def _findings(self, laws: Array, transition_errors: Array, covariance_errors: Array, note: str) -> Findings:
-        """`laws` are those of the state at each window's start. An error of NaN marks a value on its bound."""
-        sample, chain, names = self.sample, self.chain, self.state_names
-        year, freedom = sample.periods_per_year, len(sample.returns) - 1
+    def _law_rows(self, title: str, law: Array) -> list[Parameter]:
+        return [Parameter(f"{title} {name}", None, p) for name, p in zip(self.state_names, law.tolist(), strict=True)]
+
+    def _covariance_rows(self, errors: Array) -> list[Parameter]:
+        """Per year, from `errors` per row of the data in the order of `covariance_entries`."""
+        assets, year, freedom = self.sample.assets, self.sample.periods_per_year, len(self.sample.returns) - 1
         rows = []
-        for a, b in product(range(len(names)), repeat=2):
-            error = transition_errors[a, b]
-            name = f"transition {names[a]} to {names[b]}"
-            rows.append(
-                inference.tested(
-                    name, None, chain.transition[a, b], AT_BOUND if np.isnan(error) else OK, error, freedom
-                )
-            )
-        rows += [
-            Parameter(f"stationary {name}", None, float(p)) for name, p in zip(names, chain.stationary, strict=True)
-        ]
-        for (state, i, j), error in zip(self._entries(), covariance_errors, strict=True):
-            kind, owner = (
-                ("variance", sample.assets[i]) if i == j else ("covariance", f"{sample.assets[i]},{sample.assets[j]}")
-            )
-            rows.append(
-                inference.tested(
-                    f"{kind} {names[state]}", owner, year * chain.covariance[state, i, j], OK, year * error, freedom
-                )
-            )
+        for (state, i, j), error in zip(covariance_entries(self.chain), errors, strict=True):
+            if i == j:
+                name, owner, least = f"variance {self.state_names[state]}", assets[i], 0.0
+            else:
+                name, owner, least = f"covariance {self.state_names[state]}", f"{assets[i]},{assets[j]}", -np.inf
+            estimate = year * self.chain.covariance[state, i, j]
+            rows.append(inference.tested(name, owner, estimate, OK, year * error, freedom, limits=(least, np.inf)))
+        return rows
 
-        model = self._model(chain.stationary)
-        by_state = model.occupancy(sample.window / year) @ np.linalg.det(model.state_covariance)
+    def _window_by_state(self) -> Array | None:
+        """E|S| / b of a window that starts in each state; None if there are too many states and assets for that."""
+        sample, values = self.sample, []
+        for law in np.eye(len(self.state_names)):
+            value = self._model(law).windowed_determinant(
+                window=sample.window, count=1, step=1 / sample.periods_per_year, seen=sample.returns[:0]
+            )
+            if value is None:
+                return None
+            values.append(value)
+        return np.array(values)
+
+    def _findings(self, rows: list[Parameter], laws: Array, note: str) -> Findings:
+        """`laws` are those of the state at each window's start."""
+        sample, chain, notes = self.sample, self.chain, [note]
+        by_state = self._window_by_state()
+        if by_state is None:
+            model = self._model(chain.stationary)
+            by_state = model.occupancy(sample.window / sample.periods_per_year) @ np.linalg.det(model.state_covariance)
+            notes.append(
+                "With so many states and assets, the fitted values are means of |Σ| at an instant. "
+                "A window that mixes states may have a far different determinant."
+            )
         details = {
-            "states": list(names),
+            "states": list(self.state_names),
             "transition_matrix": chain.transition.tolist(),
             "stationary_law": chain.stationary.tolist(),
         }
-        return Findings(rows, sample.realized, laws @ by_state * sample.expected_share, [note], details=details)
+        return Findings(rows, sample.realized, laws @ by_state * sample.expected_share, notes, details=details)
 
 
 class CountsEstimate(RegimeEstimate):
@@ -106,13 +134,21 @@ class CountsEstimate(RegimeEstimate):
         return lambda count: model
 
     def findings(self) -> Findings:
-        transition = self.chain.transition
-        errors = np.sqrt(transition * (1 - transition) / self._counts.sum(axis=1, keepdims=True))
-        products = (self._centred[self._states == state][:, [i, j]].prod(axis=1) for state, i, j in self._entries())
+        """A transition's error is √(p (1 - p) / days in its state). A covariance's is that of a mean of products."""
+        transition, stationary = self.chain.transition, self.chain.stationary
+        transition_errors = np.sqrt(transition * (1 - transition) / self._counts.sum(axis=1, keepdims=True))
+        covariance_errors = []
+        for state, i, j in covariance_entries(self.chain):
+            days = self._centred[self._states == state]
+            covariance_errors.append((days[:, i] * days[:, j]).std(ddof=1) / np.sqrt(len(days)))
+        rows = [
+            *self._transition_rows(np.where(transition_errors > 0, transition_errors, np.nan)),
+            *self._law_rows("stationary", stationary),
+            *self._covariance_rows(np.array(covariance_errors)),
+        ]
         return self._findings(
-            np.tile(self.chain.stationary, (self.sample.windows, 1)),
-            np.where(errors > 0, errors, np.nan),
-            np.array([values.std(ddof=1) / np.sqrt(len(values)) for values in products]),
+            rows,
+            np.tile(stationary, (self.sample.windows, 1)),
             "Transitions are per day, with multinomial standard errors. The chain starts from its stationary law, "
             "so the fitted value is the same in every window.",
         )
@@ -130,11 +166,12 @@ class HiddenEstimate(RegimeEstimate):
         self._prior = Chain(0.9 * np.eye(states) + 0.1 / states, np.tile(overall, (states, 1, 1)))
         self._prior_days = _PRIOR_DAYS * settings.shrinkage
         if start is None:
-            tried = [self._climb(chain, 25, 1e-3) for chain in self._starts(overall)]
-            likelihood, chain = self._climb(max(tried, key=lambda result: result[0])[1], 1000, 1e-6)
+            tried = [self._climb(chain, steps=25, tolerance=1e-3) for chain in self._starts(overall)]
+            best = max(tried, key=lambda climb: climb.log_likelihood)
+            log_likelihood, chain = self._climb(best.chain, steps=1000, tolerance=1e-6)
         else:
-            likelihood, chain = self._climb(start, 50, 1e-2)
-        if likelihood == -np.inf:
+            log_likelihood, chain = self._climb(start, steps=50, tolerance=1e-2)
+        if log_likelihood == -np.inf:
             raise CalibrationError(
                 f"a hidden state of {','.join(sample.assets)} collapsed onto a few days. Pass a smaller --states"
                 + ("." if settings.shrinkage else ", or drop --no-shrinkage.")
@@ -145,30 +182,40 @@ class HiddenEstimate(RegimeEstimate):
     def _starts(self, overall: Array) -> Iterator[Chain]:
         """States made by ranking days on the size of their returns, smoothed over various spans."""
         returns, states = self.sample.returns, self.settings.states
-        size = (returns * np.linalg.solve(overall, returns.T).T).sum(axis=1)
-        for decay, skew in ((0.0, 1), (0.8, 1), (0.8, 2.5), (0.95, 1), (0.95, 2.5), (0.99, 1)):
-            rank = filtering.ewma(size, decay, size.mean())[1:].argsort().argsort() / len(size)
-            groups = [returns[(rank**skew * states).astype(int) == state] for state in range(states)]
+        distance = (returns * np.linalg.solve(overall, returns.T).T).sum(axis=1)  # Mahalanobis's, squared
+        for decay, power in _STARTS:
+            smoothed = ewma(distance, decay, distance.mean())[1:]
+            rank = smoothed.argsort().argsort() / len(smoothed)
+            state_of_day = (rank**power * states).astype(int)
+            groups = [returns[state_of_day == state] for state in range(states)]
             covariance = np.array([(days.T @ days + overall) / (len(days) + 1) for days in groups])
-            yield Chain(max(decay, 0.5) * np.eye(states) + (1 - max(decay, 0.5)) / states, covariance)
+            persistence = max(decay, 0.5)
+            yield Chain(persistence * np.eye(states) + (1 - persistence) / states, covariance)
 
     def _expect(self, chain: Chain) -> hidden_markov.Expectations:
-        return hidden_markov.with_prior(
-            hidden_markov.expectations(self.sample.returns, chain), self._prior, self._prior_days
-        )
+        expected = hidden_markov.expectations(self.sample.returns, chain)
+        return hidden_markov.with_prior(expected, self._prior, self._prior_days)
 
-    def _climb(self, chain: Chain, steps: int, tolerance: float) -> tuple[float, Chain]:
-        likelihood = -np.inf
+    def _climb(self, chain: Chain, steps: int, tolerance: float) -> _Climb:
+        """EM, until the log-likelihood changes by less than `tolerance`."""
+        log_likelihood = -np.inf
         for _ in range(steps):
             expected = self._expect(chain)
-            previous, likelihood = likelihood, expected.log_likelihood
-            if abs(likelihood - previous) < tolerance:
+            previous, log_likelihood = log_likelihood, expected.log_likelihood
+            if abs(log_likelihood - previous) < tolerance:
                 break
             chain = hidden_markov.maximize(expected)
-            relative = np.diagonal(chain.covariance / self._prior.covariance, axis1=1, axis2=2)
-            if not relative.min() > 1e-8 or np.linalg.eigvalsh(to_correlation(chain.covariance)).min() < 1e-8:
-                return -np.inf, chain
-        return likelihood, chain
+            if self._has_collapsed(chain):
+                return _Climb(-np.inf, chain)
+        return _Climb(log_likelihood, chain)
+
+    def _has_collapsed(self, chain: Chain) -> bool:
+        """The likelihood has no maximum: it grows without limit as a state's covariance becomes singular."""
+        variances = np.diagonal(chain.covariance, axis1=1, axis2=2)
+        relative = variances / np.diagonal(self._prior.covariance, axis1=1, axis2=2)
+        if not relative.min() > _COLLAPSED:  # which NaN fails too
+            return True
+        return bool(np.linalg.eigvalsh(to_correlation(chain.covariance)).min() < _COLLAPSED)
 
     def on_resample(self, sample: Sample) -> Estimate:
         return HiddenEstimate(sample, self.settings, self.chain)
@@ -177,69 +224,32 @@ class HiddenEstimate(RegimeEstimate):
         laws = hidden_markov.filtered(history.returns, self.chain)
         return lambda count: self._model(laws[count])
 
-    def _errors(self, expected: hidden_markov.Expectations) -> tuple[Array, Array]:
-        """From the observed information: the score is exact by Fisher's identity, and is differenced once."""
-        states = len(self.state_names)
-        moves = [(a, b) for a, b in permutations(range(states), 2) if expected.transitions[a, b] > 0.5]
-        a, b = np.array(moves, int).reshape(-1, 2).T
-        state, i, j = np.array(list(self._entries())).T
-        units = np.hstack(
-            [
-                self.chain.transition[a, b],
-                np.sqrt(self.chain.covariance[state, i, i] * self.chain.covariance[state, j, j]),
-            ]
-        )
-
-        def score(shift: Array) -> Array:
-            transition, covariance = self.chain.transition.copy(), self.chain.covariance.copy()
-            on_moves, on_entries = np.split(shift * units, [len(a)])
-            transition[a, b] += on_moves
-            np.subtract.at(transition, (a, a), on_moves)
-            covariance[state, i, j] += on_entries
-            covariance[state, j, i] = covariance[state, i, j]
-            now = self._expect(Chain(transition, covariance))
-            rates, inverse = now.transitions / transition, np.linalg.inv(covariance)
-            slope = inverse @ (now.products - now.days[:, None, None] * covariance) @ inverse
-            return units * np.hstack([rates[a, b] - rates[a, a], slope[state, i, j] / (1 + (i == j))])
-
-        hessian = solver.differences(score, np.zeros(len(units)), 1e-5)
-        values, vectors = np.linalg.eigh(-(hessian + hessian.T) / 2)
-        curved = values > 1e-8 * values[-1]
-        covariance = (vectors[:, curved] / values[curved]) @ vectors[:, curved].T * np.outer(units, units)
-        errors = np.where(np.linalg.norm(vectors[:, ~curved], axis=1) > 0.1, np.inf, np.sqrt(np.diag(covariance)))
-        transition_errors = np.full((states, states), np.nan)
-        transition_errors[a, b] = errors[: len(a)]
-        for row in set(a):  # staying is what is left of leaving
-            leaving = np.flatnonzero(a == row)
-            known = np.isfinite(errors[leaving]).all()
-            transition_errors[row, row] = np.sqrt(covariance[np.ix_(leaving, leaving)].sum()) if known else np.inf
-        return transition_errors, errors[len(a) :]
-
     def findings(self) -> Findings:
         laws = hidden_markov.filtered(self.sample.returns, self.chain)
-        expected = self._expect(self.chain)
-        found = self._findings(
+        transition_errors, covariance_errors = information.standard_errors(self.chain, self._expect)
+        transitions, covariances = self._transition_rows(transition_errors), self._covariance_rows(covariance_errors)
+        if self._prior_days:
+            weights = self._prior_days / self._expect(self.chain).days  # the imagined share of each state's days
+            transitions = _with_priors(transitions, self._prior.transition.ravel(), weights.repeat(len(weights)))
+            state, i, j = np.array(covariance_entries(self.chain)).T
+            priors = self.sample.periods_per_year * self._prior.covariance[state, i, j]
+            covariances = _with_priors(covariances, priors, weights[state])
+        rows = [
+            *transitions,
+            *self._law_rows("stationary", self.chain.stationary),
+            *covariances,
+            *self._law_rows("current_probability", laws[-1]),
+        ]
+        return self._findings(
+            rows,
             laws[self.sample.starts],
-            *self._errors(expected),
             "Transitions are per day. Each window is predicted from the returns before it, with parameters from the "
             "whole sample. Standard errors: observed information, which trusts returns to be normal within a state.",
         )
-        rows = found.parameters
-        if self._prior_days:
-            states, weights = len(self.state_names), self._prior_days / expected.days
-            moves = product(range(states), repeat=2)
-            priors = [(self._prior.transition[a, b], weights[a]) for a, b in moves]
-            priors += [(None, None)] * states
-            priors += [
-                (self.sample.periods_per_year * self._prior.covariance[s, i, j], weights[s])
-                for s, i, j in self._entries()
-            ]
-            rows = [
-                replace(row, prior=prior, prior_weight=weight)
-                for row, (prior, weight) in zip(rows, priors, strict=True)
-            ]
-        today = [
-            Parameter(f"current_probability {name}", None, float(p))
-            for name, p in zip(self.state_names, laws[-1], strict=True)
-        ]
-        return replace(found, parameters=[*rows, *today])
+
+
+def _with_priors(rows: list[Parameter], priors: Array, weights: Array) -> list[Parameter]:
+    return [
+        replace(row, prior=prior, prior_weight=weight)
+        for row, prior, weight in zip(rows, priors.tolist(), weights.tolist(), strict=True)
+    ]

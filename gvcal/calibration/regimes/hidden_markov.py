@@ -51,14 +51,19 @@ def _sweep(start: Array, steps: Array) -> tuple[Array, float]:
     after_pairs, log_total = _sweep(start, pairs / scales)
     laws = np.empty((len(start), count))
     laws[:, 1::2] = after_pairs
-    between = np.einsum("it,ijt->jt", np.column_stack([start, after_pairs])[:, : (count + 1) // 2], steps[..., ::2])
+    before_even = np.column_stack([start, after_pairs])[:, : (count + 1) // 2]
+    between = np.einsum("it,ijt->jt", before_even, steps[..., ::2])
     sums = between.sum(axis=0)
     laws[:, ::2] = between / sums
-    return laws, log_total + float(np.log(scales).sum() + count % 2 * np.log(sums[-1]))
+    log_unpaired = np.log(sums[-1]) if count % 2 else 0.0
+    return laws, log_total + float(np.log(scales).sum() + log_unpaired)
 
 
 def _forward(returns: Array, chain: Chain) -> tuple[Array, Array, float]:
-    """The step matrices, the law of the state before any return and after each, and the log-likelihood."""
+    """The step matrices, the law of the state before any return and after each, and the log-likelihood.
+
+    M_t[i, j] = transition[i, j] · (the density of return t in state j), and the likelihood is stationary · ∏M_t · 1.
+    """
     log_density = _log_densities(returns, chain.covariance)
     peak = log_density.max(axis=0)
     steps = chain.transition[..., None] * np.exp(log_density - peak)
@@ -73,15 +78,16 @@ def filtered(returns: Array, chain: Chain) -> Array:
 
 
 def expectations(returns: Array, chain: Chain) -> Expectations:
+    """The E step of Baum and Welch: P(state i before return t, state j at it) ∝ forward_i · M_t[i, j] · backward_j."""
     steps, forward, log_likelihood = _forward(returns, chain)
     ones = np.ones(len(chain.transition))
-    backward = np.column_stack([_sweep(ones, steps.transpose(1, 0, 2)[..., ::-1])[0][:, -2::-1], ones])
+    from_the_end, _ = _sweep(ones, steps.transpose(1, 0, 2)[..., ::-1])
+    backward = np.column_stack([from_the_end[:, -2::-1], ones])
     joint = forward[:, None, :-1] * steps * backward
     joint /= joint.sum(axis=(0, 1))
-    weights = joint.sum(axis=0)
-    return Expectations(
-        log_likelihood, joint.sum(axis=2), weights.sum(axis=1), (weights[:, None] * returns.T) @ returns
-    )
+    smoothed = joint.sum(axis=0)
+    products = (smoothed[:, None] * returns.T) @ returns
+    return Expectations(log_likelihood, joint.sum(axis=2), smoothed.sum(axis=1), products)
 
 
 def with_prior(expected: Expectations, prior: Chain, days: float) -> Expectations:
@@ -91,7 +97,7 @@ def with_prior(expected: Expectations, prior: Chain, days: float) -> Expectation
 
 
 def maximize(expected: Expectations) -> Chain:
-    """The EM update."""
+    """The M step: expected transitions over expected days, and each state's weighted mean of r rᵀ."""
     transition = np.maximum(expected.transitions / expected.transitions.sum(axis=1, keepdims=True), _LEAST_PROBABILITY)
     covariance = expected.products / expected.days[:, None, None]
     return Chain(transition / transition.sum(axis=1, keepdims=True), covariance)
