@@ -106,7 +106,7 @@ def finish(
         nonlocal best_cost, best_point  # out of evaluations, lmfit reports its last trial and not its best
         point = point_of(values)
         result = residuals(point)
-        if (cost := result @ result) < best_cost:
+        if (cost := float(result @ result)) < best_cost:
             best_cost, best_point = cost, point
         return result
 

@@ -70,8 +70,10 @@ def test_fitted_values_are_the_strikes_of_each_window(closes, model):
     sample = sorted_sample(Prices(closes), settings)
     estimate = ESTIMATORS[model]["dynamic"](sample, settings)
     fitted, track = estimate.findings().fitted, estimate.track(sample.history)
+    sampling = "daily" if model == "markov" else "continuous"
     for window in (0, 17, 39):
-        assert fitted[window] == pytest.approx(gvcal.price(track(10 * window), maturity="10d").fair_strike, rel=1e-6)
+        quote = gvcal.price(track(10 * window), maturity="10d", sampling=sampling)
+        assert fitted[window] == pytest.approx(quote.fair_strike, rel=1e-6)
 
 
 @pytest.mark.parametrize("model", ESTIMATORS)
