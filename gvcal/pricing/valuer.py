@@ -132,7 +132,7 @@ class Valuer:
         """
         assert mark.value is not None
         assert previous.value is not None
-        change = mark.value - previous.value
+        value, change = mark.value, mark.value - previous.value
         mark = replace(mark, change=change, previous_date=previous.date)
         if params is None:
             return mark
@@ -140,12 +140,12 @@ class Valuer:
 
         def worth(date: str | None, closes: pd.DataFrame) -> float:
             source = Source(old, old.name, date=date)
-            value = self._quote(source, closes=replace(self.prices, closes=closes), weights=mark.weights).value
-            assert value is not None
-            return value
+            quote = self._quote(source, closes=replace(self.prices, closes=closes), weights=mark.weights)
+            assert quote.value is not None
+            return quote.value
 
         flat = self.closes.copy()
         flat.loc[flat.index > pd.Timestamp(previous.date)] = np.nan
         time = worth(mark.date, flat.ffill()) - worth(previous.date, self.closes)
-        fit = mark.value - worth(mark.date, self.closes)
+        fit = value - worth(mark.date, self.closes)
         return replace(mark, change_from_returns=change - time - fit, change_from_fit=fit, change_from_time=time)

@@ -23,7 +23,6 @@ FitChooser = Callable[[tuple[str, ...]], Source | Fit]
 
 _MOST_DAYS_BEHIND = 7  # calendar days behind the newest close, which holidays on another exchange may explain
 _RESTATED = 1e-3  # of a settled leg; Yahoo's adjusted closes move it by far less from night to night
-_NO_CHANGE = ("change", "change_from_returns", "change_from_fit", "change_from_time")
 
 
 def open_positions(positions: Sequence[Position], data_dir: str | Path) -> list[Position]:
@@ -76,7 +75,11 @@ def _stale(position: Position, stored: Sequence[StoredMark], cause: str) -> Mark
         return Mark(name=position.name, contract=position.contract, basket=basket, stale=True, warnings=(warning,))
     last = stored[0].mark
     warning = f"stale, and in the total at its mark of {last.date}: {cause}"
-    return replace(last, stale=True, warnings=(warning,), previous_date=None, **dict.fromkeys(_NO_CHANGE))
+    return replace(_with_changes_of(None, last), stale=True, warnings=(warning,), previous_date=None)
+
+
+def _with_changes_of(amount: float | None, mark: Mark) -> Mark:
+    return replace(mark, change=amount, change_from_returns=amount, change_from_fit=amount, change_from_time=amount)
 
 
 @dataclass(frozen=True)
@@ -131,8 +134,7 @@ class _Night:
         """A settled value stands, whatever becomes of the closes."""
         mark = last
         if self.today not in (None, last.date):
-            unchanged = dict.fromkeys(_NO_CHANGE, 0.0)
-            mark = replace(last, date=self.today, previous_date=last.date, warnings=(), **unchanged)
+            mark = replace(_with_changes_of(0.0, last), date=self.today, previous_date=last.date, warnings=())
             save_mark(self.file, position, StoredMark(mark))
         return replace(mark, warnings=(*mark.warnings, *self._restatement(position, last)))
 

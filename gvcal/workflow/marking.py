@@ -46,7 +46,7 @@ def mark(
         raise UsageError("there is no swap to mark. Add [[swap]] tables to the configuration, and pass --config.")
     chosen = Settings.of(**settings)
     estimator(model, "dynamic")
-    period = Period(start and str(start)[:10], end and str(end)[:10])
+    period = Period(str(start)[:10] if start else None, str(end)[:10] if end else None)
     prices = Period(end=period.end).cut(read_stored(data_dir, adjusted) if closes is None else from_frame(closes))
 
     def choose_fit(assets: tuple[str, ...]) -> Fit:
