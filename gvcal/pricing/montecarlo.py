@@ -21,8 +21,8 @@ _MOST_STEPS = 10_000
 
 
 def generator(seed: int, block: int = 0) -> np.random.Generator:
-    if seed < 0:
-        raise UsageError(f"--seed cannot be negative; it is {seed}.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise UsageError(f"--seed must be a whole number, and cannot be negative; it is {seed!r}.")
     return np.random.Generator(np.random.SFC64([seed, block]))
 
 

@@ -77,7 +77,7 @@ class Position:
         contract_type(str(self.contract), self.basket)
         for name in _NUMBERS:
             value = getattr(self, name)
-            if isinstance(value, bool) or (value is None and name == "rate"):
+            if isinstance(value, bool):
                 raise UsageError(f"{name} must be a number, not {value!r}.")
         if self.strike is None:
             raise UsageError('strike must be a number or a volatility such as "27%".')
@@ -85,8 +85,6 @@ class Position:
             raise UsageError("give one of notional and vega_notional, negative if the swap was sold.")
         if self.sampling in (None, CONTINUOUS):
             raise UsageError(f'a held swap settles on closes, so sampling is "{DAILY}" or "{DEMEANED}".')
-        if self.window is not None and (type(self.window) is not int or self.window < 2):
-            raise UsageError(f"window must be a whole number of at least 2, not {self.window!r}.")
         weights = Terms(**self.keywords()).weights_of(self.basket)
         if weights is not None:
             if weights.shape != (len(self.basket),):

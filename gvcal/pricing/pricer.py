@@ -140,19 +140,21 @@ def _quote(
     strike = fair if given_strike is None else given_strike
     notional = 1.0 if deal.notional is None else deal.notional
     if deal.vega_notional is not None:
-        notional = contract.notional_of_vega(deal.vega_notional, strike)
+        notional = contract.notional_of_vega(deal.vega_notional, strike, size)
 
     own_notes, own_warnings = source.remarks(swap.years_left)
     notes = [*source.notes, *own_notes, *remarks.earnings(source, swap)]
     warnings = [*source.warnings, *own_warnings, *_engine_warnings(model, swap, valuation)]
-    if given_strike is not None and not deal.strike_is_percent:
-        warnings += remarks.wrong_units(contract, size, strike, fair)
+    if given_strike is not None:
+        variances = model.mean_variance(swap.years)
+        warnings += remarks.wrong_units(contract, variances, strike, fair, deal.strike_is_percent)
     quantiles = None
     if deal.quantiles and live:
         quantiles, on_quantiles = _quantiles(model, swap, valuation, deal)
         notes += on_quantiles
     if history is not None:
-        notes += remarks.running(swap, history)
+        notes += remarks.running(source, swap, history)
+        warnings += remarks.doubtful_closes(source, swap, history)
         if contract.portfolio and deal.weights is None and len(swap.past):
             warnings.append(
                 "These weights are the best for today's model. Pass the ones fixed at the start as --weights."

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gvcal.calibration.history import rows_ahead, upcoming_events
-from gvcal.market.prices import iso
+from gvcal.market.baskets import align
+from gvcal.market.prices import Prices, iso
 from gvcal.models.forward import ForwardBNS
 from gvcal.pricing.contracts import Contract
 from gvcal.pricing.sources import Source
@@ -19,13 +20,16 @@ _LIKELY = 0.5
 _REPORT_SPREAD_DAYS = 7
 
 
-def wrong_units(contract: Contract, assets: int, strike: float, fair_strike: float) -> list[str]:
-    """A warning if a plain `strike` is far from the fair one, and another reading of the same digits is near."""
-    readings = contract.misreadings(strike)
-    fair, given = contract.volatility(fair_strike, assets), contract.volatility(strike, assets)
-    if fair is None:
-        texts = (f"--strike {strike:g} is no {contract.name}. For {meant:g}%, write {meant:g}%." for meant in readings)
-        return list(texts)
+def wrong_units(
+    contract: Contract, variances: np.ndarray, strike: float, fair_strike: float, is_percent: bool
+) -> list[str]:
+    """A warning if `strike` is out of the leg's reach, or far from the fair one where another reading of it is near.
+
+    `variances` are the assets' expected ones. A strike of 0 asks for the value of the leg alone.
+    """
+    if cause := contract.out_of_reach(strike, variances):
+        return [f"--strike {strike:g} is out of reach: {cause}"]
+    fair, given = (contract.volatility(leg, len(variances)) for leg in (fair_strike, strike))
     if not (fair and given):
         return []
 
@@ -34,11 +38,17 @@ def wrong_units(contract: Contract, assets: int, strike: float, fair_strike: flo
 
     if distance(given) < math.log(_SUSPECT_FACTOR):
         return []
-    text = f"--strike {strike:g} is a volatility of {percent(given)}, and the fair one is {percent(fair)}."
-    meant = min(readings, key=lambda reading: distance(reading / 100))
-    if distance(meant / 100) < min(distance(given) / 2, math.log(2)):
-        return [f"{text} If you meant a volatility of {number(meant)}%, write --strike {number(meant)}%."]
-    if distance(given) > math.log(_ABSURD_FACTOR):
+    if is_percent:
+        text = f"--strike {number(100 * given)}% is far from the fair volatility of {percent(fair)}."
+        readings = [100 * given]  # 0.22%
+    else:
+        text = f"--strike {strike:g} is a volatility of {percent(given)}, and the fair one is {percent(fair)}."
+        readings = [strike / 100, strike, math.sqrt(strike), math.sqrt(strike) / 100]  # 22, 0.22, 0.0484 and 484
+    meant = min(readings, key=distance)
+    if distance(meant) < min(distance(given) / 2, math.log(2)):
+        written = f"{number(100 * meant)}%"
+        return [f"{text} If you meant a volatility of {written}, write --strike {written}."]
+    if distance(given) > math.log(_ABSURD_FACTOR) and not is_percent:
         return [f"{text} Check its units, or write it as a volatility, like --strike {100 * fair:.0f}%."]
     return []
 
@@ -74,9 +84,22 @@ def _likely_report(model: ForwardBNS, asset: int, swap: Swap) -> int | None:
     return int(peak) if probability @ (near_peak & (rows < swap.steps_left)) >= _LIKELY else None
 
 
-def running(swap: Swap, history: pd.DataFrame) -> list[str]:
+def doubtful_closes(source: Source, swap: Swap, history: pd.DataFrame) -> list[str]:
+    """Gaps, jumps and stale spells in the closes that a swap has seen, unless its fit has seen and named them."""
+    fitted = source.fit.closes if source.fit else None
+    if fitted is not None and fitted.index[0] <= history.index[0]:
+        return []
+    seen = Prices(history.iloc[: len(swap.past) + 1])
+    return list(align(seen, list(history), allow_jumps=True, any_frequency=True, least=1).alerts)
+
+
+def running(source: Source, swap: Swap, history: pd.DataFrame) -> list[str]:
     first, last = history.index[[0, len(swap.past)]]
-    notes = [f"Running since the close of {iso(first)}, on closes up to {iso(last)}."]
+    notes = [f"Running since the close of {iso(first)}."]
+    if not swap.steps_left:
+        notes.append(f"The swap of {swap.steps} days matured on {iso(last)}.")
+    elif source.date is None:
+        notes.append(f"The closes go up to {iso(last)}.")
     if swap.open_share and len(swap.open_returns) and not swap.daily:
         notes.append("The unfinished window counts at its expected value; --sampling daily uses its returns so far.")
     return notes

@@ -81,9 +81,9 @@ def as_source(given: Source | Fit | Model, basket: Sequence[str] | None = None) 
 
 
 def _from_fit(fit: Fit) -> Source:
-    notes, warnings = [], _doubts(fit) if fit.method == OPTIONS else list(fit.alerts)
+    warnings = _doubts(fit) if fit.method == OPTIONS else list(fit.alerts)
     if fit.method == "curve":
-        notes.append(
+        warnings.append(
             "The curve runs on from its first day and knows nothing about today. It was fitted to the determinant "
             "alone, so it does not determine one asset's variance. Prefer --method dynamic."
         )
@@ -98,8 +98,7 @@ def _from_fit(fit: Fit) -> Source:
         fit,
         year,
         fit.settings.get("window", 10),
-        tuple(notes),
-        tuple(warnings),
+        warnings=tuple(warnings),
     )
     return _at_the_chains_level(source, [fit])
 

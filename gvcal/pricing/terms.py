@@ -31,7 +31,7 @@ class Terms:
         basket: the model's assets to use; all by default.
         strike: a number in the leg's own units, or a volatility per asset such as "22%".
         rate, notional: for the value. The rate is continuous, and is also the drift on closes.
-        vega_notional: in place of `notional`, money per point (0.01) of volatility, for variance and volatility swaps.
+        vega_notional: in place of `notional`, money per point (0.01) of volatility per asset, at the strike.
         target_return, weights: of the constrained-eigenvalue swap; give one. A Series or mapping goes by its labels.
         sampling: "daily" for the leg as it settles on closes, "demeaned" for that with the mean return removed, or
             "continuous". By default it is daily for a fit and continuous for given parameters.
@@ -80,10 +80,14 @@ class Terms:
             raise UsageError(unknown("sampling", str(self.sampling), SAMPLINGS))
         for name in ("rate", "notional", "vega_notional", "target_return", "periods_per_year"):
             value = getattr(self, name)
-            if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
+            if (value is not None or name == "rate") and not (isinstance(value, Real) and math.isfinite(value)):
                 raise UsageError(f"--{name.replace('_', '-')} must be a finite number; it is {value!r}.")
         if not abs(self.rate) < 1:
             raise UsageError(f"--rate is a fraction per year, so 3.5% is 0.035; it is {self.rate}.")
+        if self.periods_per_year is not None and self.periods_per_year <= 0:
+            raise UsageError(f"--periods-per-year must be positive; it is {self.periods_per_year}.")
+        if self.window is not None and not (isinstance(self.window, Integral) and self.window >= 2):
+            raise UsageError(f"--window must be a whole number of at least 2; it is {self.window!r}.")
         if self.notional is not None and self.vega_notional is not None:
             raise UsageError("--notional and --vega-notional set the same thing. Pass one.")
         resamples = self.bootstrap

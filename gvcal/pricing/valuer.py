@@ -10,7 +10,7 @@ import pandas as pd
 
 from gvcal.calibration.settings import Settings
 from gvcal.errors import UsageError
-from gvcal.market.baskets import align, columns_of
+from gvcal.market.baskets import columns_of
 from gvcal.market.prices import Prices, iso
 from gvcal.models import make_model
 from gvcal.models.constant import Constant
@@ -88,7 +88,6 @@ class Valuer:
         quote = self._quote(source)
         swap, seen = self._progress(source)
         settled = swap.steps_left == 0
-        alerts = align(replace(self.prices, closes=seen), self.assets, True, any_frequency=True, least=1).alerts
         return Mark(
             name=self.position.name,
             date=source.date,
@@ -108,7 +107,7 @@ class Valuer:
             std_error=quote.std_error,
             model=None if settled else quote.model,
             fit=None if settled else quote.fit,
-            warnings=tuple(dict.fromkeys((*quote.warnings, *alerts))),
+            warnings=quote.warnings,
         )
 
     def _remaining_strike(self, source: Source, swap: Swap, quote: Quote) -> float | None:

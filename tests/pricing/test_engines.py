@@ -63,7 +63,7 @@ def test_a_markov_window_settles_on_its_mixture_of_regimes():
     law = [np.array([0.4, 0.6]) @ scipy.linalg.expm(generator * time) for time in times]
     products = [(law[a] * scale) @ moves[b - a] @ scale for a in range(200) for b in range(a // 20 * 20 + 20, 200)]
     expected = np.mean(products) * 0.04 * 0.08 * (1 - 0.35**2)
-    drawn = gvcal.price(model, "determinant", "10d", sampling="daily", paths=400_000)
+    drawn = gvcal.price(model, "determinant", "10d", sampling="daily", engine="monte-carlo", paths=400_000)
     assert (
         abs(drawn.fair_strike - expected)
         < 4 * drawn.std_error

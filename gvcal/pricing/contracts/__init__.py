@@ -29,7 +29,7 @@ CONTRACTS = {kind.name: kind for kind in _KINDS}
 
 def contract_type(name: str, assets: Sequence[str]) -> type[Contract]:
     """The contract called `name`, if it can be written on these assets."""
-    if name not in CONTRACTS:
+    if str(name) not in CONTRACTS:
         raise UsageError(unknown("contract", str(name), CONTRACTS))
     size = CONTRACTS[name].size
     if size not in (None, len(assets)):

@@ -1,6 +1,5 @@
 """What every contract answers, and what it may ask of a model without knowing it."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -144,12 +143,18 @@ class Contract(ABC):
         multiple, power = law
         return multiple * (percent / 100) ** power
 
-    def misreadings(self, strike: float) -> list[float]:
-        """The percents that someone who typed `strike` may have meant: 22, 0.22, and a variance of 0.0484 or 484."""
-        return [strike, 100 * strike, 100 * math.sqrt(strike), math.sqrt(strike)] if strike > 0 else []
+    def out_of_reach(self, strike: float, variances: np.ndarray) -> str | None:
+        """Why the leg cannot come near `strike` on assets with these expected variances, if it cannot."""
+        if strike < 0 and not self.signed:
+            return f"a {self.name} is never negative. To sell the swap, make the notional negative."
+        return None
 
-    def notional_of_vega(self, vega: float, strike: float) -> float:
-        """The notional at which one point of volatility near the strike is worth `vega`."""
-        raise UsageError(
-            "--vega-notional is for a variance or volatility swap with a positive strike. Pass --notional."
-        )
+    def notional_of_vega(self, vega: float, strike: float, assets: int) -> float:
+        """The notional at which one point of volatility near the strike is worth `vega`: 100 vega / (a p σ^(p - 1))."""
+        if (law := self.exponent(assets)) is None:
+            raise UsageError(f"a {self.name} swap has no volatility for --vega-notional to count in. Pass --notional.")
+        multiple, power = law
+        slope = multiple * power * (self.volatility(strike, assets) or 0.0) ** (power - 1)
+        if not slope:
+            raise UsageError("--vega-notional needs a positive strike. Pass --notional.")
+        return 100 * vega / slope

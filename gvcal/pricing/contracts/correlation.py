@@ -30,5 +30,8 @@ class Correlation(Contract):
             raise UsageError(f"--strike {percent:g}% is no correlation. Give one from -100% to 100%.")
         return percent / 100
 
-    def misreadings(self, strike: float) -> list[float]:
-        return [strike] if 1 < abs(strike) <= 100 else []
+    def out_of_reach(self, strike: float, variances: np.ndarray) -> str | None:
+        if abs(strike) <= 1:
+            return None
+        offer = f" If you meant {strike:g}%, write --strike {strike:g}%." if abs(strike) <= 100 else ""
+        return f"a correlation lies between -1 and 1.{offer}"

@@ -4,6 +4,8 @@ import numpy as np
 
 from gvcal.pricing.contracts.base import Contract
 
+_FAR = 2  # times the covariance of assets that move as one
+
 
 class Covariance(Contract):
     name = "covariance"
@@ -17,5 +19,11 @@ class Covariance(Contract):
     def exponent(cls, assets: int) -> None:
         return None
 
-    def misreadings(self, strike: float) -> list[float]:
-        return []
+    def out_of_reach(self, strike: float, variances: np.ndarray) -> str | None:
+        largest = float(np.sqrt(variances.prod()))
+        if abs(strike) <= _FAR * largest:
+            return None
+        return (
+            f"at a correlation of 1 the covariance would be {largest:.3g}. "
+            "Write the correlation times the two volatilities, each as a fraction."
+        )

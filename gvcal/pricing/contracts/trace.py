@@ -1,7 +1,5 @@
 """The sum of a basket's realized variances, and the variance swap on one asset."""
 
-import math
-
 import numpy as np
 
 from gvcal.pricing.contracts.base import Contract
@@ -22,6 +20,3 @@ class Trace(Contract):
 class Variance(Trace):
     name = "variance"
     size = 1
-
-    def notional_of_vega(self, vega: float, strike: float) -> float:
-        return 100 * vega / (2 * math.sqrt(strike)) if strike > 0 else super().notional_of_vega(vega, strike)

@@ -22,6 +22,3 @@ class Volatility(Contract):
     @classmethod
     def exponent(cls, assets: int) -> tuple[float, float]:
         return 1, 1
-
-    def notional_of_vega(self, vega: float, strike: float) -> float:
-        return 100 * vega
