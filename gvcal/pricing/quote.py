@@ -134,6 +134,7 @@ def _strike_cells(quote: Quote) -> dict[str, str]:
         "term": quote.maturity,
         "fair strike": number(quote.fair_strike, 7 if is_exact else 4),
         "vol": percent(quote.volatility_per_asset, 2 if is_exact else 1),
+        "std error": number(quote.std_error, 2),
         "95% interval": _span(*quote.interval or (None, None)),
         "leg 50%": number(quantiles.get("0.5"), 3),
         "leg 5% to 95%": _span(quantiles.get("0.05"), quantiles.get("0.95")),
@@ -146,7 +147,6 @@ def _deal_cells(quote: Quote) -> dict[str, str]:
         premium = f"{100 * (market - quote.volatility_per_asset):+.1f} points"
     return {
         "term": quote.maturity,
-        "std error": number(quote.std_error, 2),
         "days run": "" if quote.days_elapsed is None else str(quote.days_elapsed),
         "realized": _with_volatility(quote, quote.realized),
         "strike": _with_volatility(quote, quote.strike),
