@@ -95,7 +95,8 @@ def _with_intervals(source: Source, deal: Terms, swaps: list[Swap], quotes: list
         ends = interval.strike_interval(fit, doubt, model, swap, fair)
         if resampled is not None:
             ends = interval.joined(fair, ends, bootstrap.interval(fair, resampled[:, at]))
-        widened.append(replace(quote, interval=ends, notes=(*quote.notes, note)))
+        notes = (*quote.notes, note, *remarks.narrow_range(quote.quantiles, ends))
+        widened.append(replace(quote, interval=ends, notes=notes))
     return widened
 
 

@@ -53,6 +53,13 @@ def wrong_units(
     return []
 
 
+def narrow_range(quantiles: dict[str, float] | None, interval: tuple[float, float] | None) -> list[str]:
+    """A note if the leg's range is narrower than the doubt about its mean, which it leaves out."""
+    if not (quantiles and interval) or quantiles["0.95"] - quantiles["0.05"] >= interval[1] - interval[0]:
+        return []
+    return ["The leg's range takes the fit as true. Where the interval is wider, the leg may end beyond its range."]
+
+
 def earnings(source: Source, swap: Swap) -> list[str]:
     """A note for each asset that reports within the swap's remaining life."""
     if not (source.fit and source.fit.prices) or swap.years_left <= 0:

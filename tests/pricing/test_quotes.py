@@ -70,6 +70,11 @@ def test_a_correlations_range_holds_the_noise_of_closes(fit):
     assert high - low == pytest.approx(2 * 1.645 / 18**0.5, rel=0.1)
 
 
+def test_a_range_narrower_than_the_interval_is_said_to_be(fit):
+    quotes = gvcal.term_structure(fit, "correlation", ["10d", "2y"], basket="A,B", quantiles=True, paths=200)
+    assert ["takes the fit as true" in " ".join(one.notes) for one in quotes] == [False, True]
+
+
 def test_the_demeaned_leg_loses_the_drift_and_one_degree_of_freedom():
     terms = {"rate": 0.9, "periods_per_year": 12, "paths": 20_000, "quantiles": True}
     market, demeaned = (gvcal.price(ONE, "variance", "1y", sampling=name, **terms) for name in ("daily", "demeaned"))
