@@ -7,8 +7,8 @@ from gvcal.calibration.estimate import Uncertainty
 from gvcal.models.numerics import Array
 
 _STATE_SCALE = 1.0
-_LEVEL_SCALE = 1.0
-_UNMODELLED_SHARE = 0.3  # of a variance's errors, taken as common where the model has no common part
+_LEVEL_SCALE = 0.06
+_UNMODELLED_SHARE = 0.1  # of a variance's errors, taken as common where the model has no common part
 _CORRELATION_RETURNS = 120  # a moving average with a decay of 0.98 is worth 100
 _CONVEXITY = 0.6
 
@@ -32,7 +32,7 @@ def uncertainty_of(structure: Structure, year: float) -> Uncertainty:
     share = max(float(np.mean(common / dispersion)), _UNMODELLED_SHARE)
     return Uncertainty(
         state=_with_common_share(_STATE_SCALE * structure.state_error, share),
-        level=_with_common_share(_LEVEL_SCALE * level, share),
+        level=_with_common_share(level + structure.pooled * _LEVEL_SCALE, share),
         speed=float(decay.mean() * year),
         correlation_returns=_CORRELATION_RETURNS,
         convexity=_CONVEXITY,
