@@ -19,7 +19,7 @@ from gvcal.calibration.dynamic.loadings import SKEW
 from gvcal.calibration.history import MARKET, sorted_history
 from gvcal.calibration.settings import Settings
 from gvcal.market.files.closes import read_price_files
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 
 END = "2015-06-30"
 CONSTANT = "range constant"
@@ -109,8 +109,8 @@ def gather(prices):
 
 
 def main(folder, index_file):
-    index = read_price_files([index_file], ReadOptions()).closes.iloc[:, 0]
-    prices = replace(read_price_files([folder], ReadOptions()), market=index)
+    index = read_price_files([index_file], FileForm()).closes.iloc[:, 0]
+    prices = replace(read_price_files([folder], FileForm()), market=index)
     for name, (own, common) in zip(NAMES, regress(*gather(prices)).round(2) + 0.0, strict=True):
         print(f'    "{name}": ({tuple(own.tolist())}, {tuple(common.tolist())}),')
 

@@ -87,13 +87,17 @@ def exclusive(lock_file: Path) -> Iterator[None]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Replace `path` with `text` in one step, making its folder if need be."""
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Replace `path` with `content` in one step, making its folder if need be."""
     path = checked_path(path, "cannot write")
     try:
         if path.exists() and not path.is_file():  # a device or a pipe, which must not be replaced
-            path.write_text(text, encoding="utf-8")
+            path.write_bytes(content)
         else:
-            _replace(path.resolve(), text.encode())
+            _replace(path.resolve(), content)
     except OSError as error:
         raise write_failure(path, error) from None
 

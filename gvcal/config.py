@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from gvcal.atomic import checked_path
 from gvcal.calibration.curve.shapes import CURVES
 from gvcal.errors import DataError, UsageError, unknown
 from gvcal.market.files.closes import split_name
@@ -14,7 +15,7 @@ from gvcal.market.files.source import read_text
 from gvcal.models import make_model
 from gvcal.models.base import Model
 
-#: From a key's value and the file's folder to the option's value; raises TypeError with what it should have been.
+#: From a key's value and the file's folder to the setting's value; raises TypeError with what it should have been.
 Reader = Callable[[Any, Path], Any]
 
 
@@ -35,15 +36,36 @@ def _date(value: Any, folder: Path) -> str:
     return str(_plain("a date such as 2021-01-01", str, datetime.date)(value, folder))
 
 
+def _name(value: Any, folder: Path) -> str:
+    """One of gvcal's own words, in any letter case."""
+    return str(_text(value, folder)).lower()
+
+
 def _path(value: Any, folder: Path) -> str:
-    return str(folder / Path(_text(value, folder)).expanduser())
+    return str(folder / checked_path(_text(value, folder), "the path"))
 
 
 def _prices(value: Any, folder: Path) -> str:
-    if _text(value, folder) == "-" or (folder / value).exists():
-        return value if value == "-" else _path(value, folder)
-    name, path = split_name(value)
-    return f"{name}={folder / path}" if name else str(folder / path)
+    if _text(value, folder) == "-":
+        return "-"
+    name, path = split_name(value, folder)
+    return f"{name}={path}" if name else str(path)
+
+
+def _market(value: Any, folder: Path) -> str:
+    """A ticker such as ^VIX, or a file."""
+    is_ticker = _text(value, folder).startswith("^") and not (folder / checked_path(value, "the path")).exists()
+    return value if is_ticker else _path(value, folder)
+
+
+def _sheet(value: Any, folder: Path) -> str:
+    return str(_plain("a name or a number", str, int)(value, folder))
+
+
+def _swaps(value: Any, folder: Path) -> Any:
+    from gvcal.pricing.position import read_positions
+
+    return read_positions(value)
 
 
 def _each(read: Reader) -> Reader:
@@ -57,20 +79,25 @@ def _baskets(value: Any, folder: Path) -> list[str]:
     return [",".join(baskets)] if flat and baskets else baskets
 
 
-#: Each key is an option's long name, with underscores.
+#: Each key is a flag's long name, with underscores.
 KEYS: dict[str, Reader] = {
     "data_dir": _path,
     "prices": _each(_prices),
     "basket": _baskets,
     "baskets": _path,
-    **dict.fromkeys(("tickers", "model", "method"), _each(_text)),
+    "events": _path,
+    "market": _market,
+    "tickers": _each(_text),
+    **dict.fromkeys(("model", "method"), _each(_name)),
     **dict.fromkeys(("start", "end"), _date),
-    **dict.fromkeys(("window", "states", "max_age", "jobs"), _whole),
+    **dict.fromkeys(("window", "states", "max_age", "jobs", "date_shift"), _whole),
     **dict.fromkeys(("periods_per_year", "timeout", "deadline"), _number),
-    **dict.fromkeys(("adjusted", "allow_jumps", "bias_correction", "shrinkage"), _flag),
-    **dict.fromkeys(("align", "target", "law", "engine", "errors", "scheduler"), _text),
-    **dict.fromkeys(("date_column", "price_column", "date_format", "decimal", "encoding"), _text),
-    "sheet": lambda value, folder: str(_plain("a name or a number", str, int)(value, folder)),
+    **dict.fromkeys(("adjusted", "allow_jumps", "bias_correction", "shrinkage", "bars", "options"), _flag),
+    **dict.fromkeys(("align", "target", "law", "engine", "errors"), _name),
+    **dict.fromkeys(("date_column", "price_column", "symbol_column", "date_format"), _text),
+    **dict.fromkeys(("decimal", "encoding", "scheduler"), _text),
+    "sheet": _each(_sheet),
+    "swap": _swaps,
     "parameters": _plain("a table such as [parameters.heston]", dict),
 }
 
@@ -86,11 +113,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise UsageError(f"{path} is not valid TOML: {error}. Fix that line.{hint}") from None
 
 
-def read_config(path: Path) -> dict[str, Any]:
-    """The options that a configuration sets, with paths made relative to it."""
-    values = {}
+def read_config(file: str | Path) -> dict[str, Any]:
+    """The settings of a configuration, with paths made relative to it."""
+    path, values = checked_path(file, "--config"), {}
     for written, value in read_toml(path).items():
-        key = written.replace("-", "_")
+        key = written.lower().replace("-", "_")
         if key == "baskets" and isinstance(value, list):
             key = "basket"
         if key not in KEYS:
@@ -99,6 +126,8 @@ def read_config(path: Path) -> dict[str, Any]:
             values[key] = KEYS[key](value, path.parent)
         except TypeError as wanted:
             raise UsageError(f"{path}: {written} must be {wanted}, not {value!r}.") from None
+        except UsageError as error:
+            raise UsageError(f"{path}: {error}" if key == "swap" else f"{path}: {written}: {error}") from None
     for model, rules in values.get("parameters", {}).items():
         if model not in CURVES or not isinstance(rules, dict):
             raise UsageError(f"{path}: [parameters] has tables for {' and '.join(CURVES)} only, not for {model!r}.")
@@ -107,7 +136,7 @@ def read_config(path: Path) -> dict[str, Any]:
 
 def read_params(path: str | Path) -> Model:
     """The model in a parameter file."""
-    values = read_toml(Path(path))
+    values = read_toml(checked_path(path, "--params"))
     try:
         return make_model(values)
     except UsageError as error:

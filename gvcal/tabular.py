@@ -5,56 +5,124 @@ import io
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 
 #: Columns that text for people must fit.
 WIDTH = 80
+_GAP = "  "
+_WRAPPED_CELL = 24  # the width to which words in a crowded table are wrapped
 
 
 @dataclass(frozen=True)
 class Table:
-    """`align` has a letter per column: "l" for left, "r" for right."""
+    """Rows of cells under a header. A row of one cell is a title for the rows that follow it.
+
+    Attributes:
+        align: a letter per column, "l" for left and "r" for right. The "l" columns in front name each row.
+        caption, label: what a page or a thesis calls the table, and the name to refer to it by.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     align: str
+    caption: str = ""
+    label: str = ""
 
     @classmethod
-    def of(cls, rows: Iterable[Mapping[str, str]]) -> "Table":
-        """From rows of cells by column name. Empty columns are dropped, and all but the first are set right."""
+    def of(cls, rows: Iterable[Mapping[str, str] | str]) -> "Table":
+        """From titles, and rows of cells by column name. Empty columns are dropped; all but the first are set right."""
         given = list(rows)
-        header = [
-            name for name in dict.fromkeys(name for row in given for name in row) if any(row.get(name) for row in given)
-        ]
-        return cls(header, [[row.get(name, "") for name in header] for row in given], "l" + "r" * (len(header) - 1))
+        full = [row for row in given if not isinstance(row, str)]
+        names = dict.fromkeys(name for row in full for name in row)
+        header = [name for name in names if any(row.get(name) for row in full)]
+        cells = [[row] if isinstance(row, str) else [row.get(name, "") for name in header] for row in given]
+        return cls(header, cells, "l" + "r" * (len(header) - 1))
+
+    def titled(self, caption: str, label: str = "") -> "Table":
+        return replace(self, caption=caption, label=label)
+
+    def is_title(self, row: Sequence[str]) -> bool:
+        return len(row) < len(self.header)
 
     def __str__(self) -> str:
-        lines = [self.header, *self.rows]
-        widths = [max(len(line[column]) for line in lines) for column in range(len(self.header))]
-        lines.insert(1, ["-" * width for width in widths])
-        return "\n".join(
-            "  ".join(
-                cell.ljust(width) if side == "l" else cell.rjust(width)
-                for cell, width, side in zip(line, widths, self.align, strict=True)
-                if width
-            ).rstrip()
-            for line in lines
-        )
+        """Within WIDTH columns: headers wrap, then long cells, and at last the table is cut into stacked parts."""
+        widths = self._widths()
+        return "\n\n".join(self._part(columns, widths) for columns in self._parts(widths))
+
+    def _widths(self) -> list[int]:
+        full = [row for row in self.rows if not self.is_title(row)]
+        columns = [[row[at] for row in full] for at in range(len(self.header))]
+        cells = [max(map(len, column), default=0) for column in columns]
+        natural = [max(len(name), width) for name, width in zip(self.header, cells, strict=True)]
+        if _span(natural) <= WIDTH:
+            return natural
+        words = [_longest_word([name]) for name in self.header]
+        headers_wrapped = list(map(max, words, cells))
+        if _span(headers_wrapped) <= WIDTH:
+            return headers_wrapped
+        return [
+            min(width, max(_WRAPPED_CELL, _longest_word(column)), WIDTH // 2 - len(_GAP))
+            for width, column in zip(headers_wrapped, columns, strict=True)
+        ]
+
+    def _parts(self, widths: Sequence[int]) -> list[list[int]]:
+        """The columns of each part. Every part begins with those that name the rows."""
+        keys = list(range(max(1, len(self.align) - len(self.align.lstrip("l")))))
+        while len(keys) > 1 and _span([widths[at] for at in keys]) + len(_GAP) + max(widths) > WIDTH:
+            keys.pop()
+        parts = [list(keys)]
+        for column in range(len(keys), len(widths)):
+            if _span([widths[at] for at in (*parts[-1], column)]) > WIDTH:
+                parts.append(list(keys))
+            parts[-1].append(column)
+        return [[at for at in part if at < len(widths) and widths[at]] for part in parts]
+
+    def _part(self, columns: Sequence[int], widths: Sequence[int]) -> str:
+        def lines(row: Sequence[str], from_below: bool = False) -> list[str]:
+            cells = [_wrapped(row[at], widths[at]) for at in columns]
+            height = max(map(len, cells), default=0)
+            padded = []
+            for at, cell in zip(columns, cells, strict=True):
+                blank = [""] * (height - len(cell))
+                justify = str.ljust if self.align[at] == "l" else str.rjust
+                padded.append([justify(line, widths[at]) for line in (blank + cell if from_below else cell + blank)])
+            return [_GAP.join(line).rstrip() for line in zip(*padded, strict=True)]
+
+        text = [*lines(self.header, from_below=True), *lines(["-" * width for width in widths])]
+        for row in self.rows:
+            text += _wrapped(row[0], WIDTH) if self.is_title(row) else lines(row)
+        return "\n".join(text)
 
     def as_html(self, caption: str = "", notes: Iterable[str] = ()) -> str:
         """The table for a notebook, with `notes` under it."""
         sides = ["left" if side == "l" else "right" for side in self.align]
 
         def line(cells: Sequence[str], tag: str) -> str:
+            if self.is_title(cells):
+                return f'<tr><th colspan="{len(sides)}" style="text-align:left">{escape(cells[0])}</th></tr>'
             pairs = zip(cells, sides, strict=True)
             inner = "".join(f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for cell, side in pairs)
             return f"<tr>{inner}</tr>"
 
+        caption = caption or self.caption
         title = f"<caption>{escape(caption)}</caption>" if caption else ""
         body = "".join(line(row, "td") for row in self.rows)
         table = f"<table>{title}<thead>{line(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
         return table + "".join(f"<p>{escape(note)}</p>" for note in notes)
+
+
+def _span(widths: Sequence[int]) -> int:
+    """The length of a line of such columns. One without width takes no room."""
+    return sum(width + len(_GAP) for width in widths if width) - len(_GAP)
+
+
+def _longest_word(texts: Iterable[str]) -> int:
+    return max((len(word) for text in texts for word in text.split()), default=0)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    return [text] if len(text) <= width else textwrap.wrap(text, width, break_on_hyphens=False)
 
 
 def paragraphs(texts: Iterable[str]) -> str:

@@ -19,8 +19,10 @@ from gvcal.calibration.metrics import measure
 from gvcal.calibration.regimes.estimate import CountsEstimate, HiddenEstimate
 from gvcal.calibration.result import Fit
 from gvcal.calibration.settings import Settings
+from gvcal.calibration.variables import check_rules
 from gvcal.errors import CalibrationError, UsageError, unknown
 from gvcal.market.baskets import Basket, align, parse_basket
+from gvcal.market.context import with_context
 from gvcal.market.prices import Prices, from_frame, iso
 from gvcal.realized import Sample, check_window
 from gvcal.version import __version__
@@ -109,16 +111,21 @@ def fit(
     method: str = "curve",
     *,
     basket: Sequence[str] | None = None,
+    market: Any = None,
+    events: Any = None,
     **settings: Any,
 ) -> Fit:
-    """Calibrate `model` to a table of closes: dates down, a column per asset.
+    """Calibrate `model` to closes: a table with dates down and a column per asset, a yfinance frame, or `Prices`.
 
     Args:
         model: "heston", "bates", "bns" or "markov".
         method: "curve" (the paper's), "dynamic", or for Markov "counts".
         basket: the columns to use; all by default.
+        market: an implied-volatility index such as the VIX, as a Series or a file, for a dynamic BNS fit.
+        events: the dates of earnings and other known jumps, as a mapping from assets, a DataFrame or a file.
         **settings: any field of `Settings`, such as window=30.
     """
-    prices, chosen = from_frame(closes), Settings.of(**settings)
+    prices, chosen = with_context(from_frame(closes), events, market), Settings.of(**settings)
+    check_rules(chosen.parameters, list(prices.closes))
     assets = parse_basket(basket if basket is not None else list(prices.closes))
     return calibrate(checked_basket(prices, assets, chosen), model, method, chosen)

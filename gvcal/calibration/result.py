@@ -33,6 +33,7 @@ class Fit:
         params: the model as of `date`, in the format of a parameter file.
         closes: the aligned closes that were used; None for a fit to options.
         prices: those closes with the other daily series that came with them.
+        selection: how the command chose them: its "start", "end" and "adjusted", and what its "configuration" says.
     """
 
     id: int | None = None
@@ -53,6 +54,7 @@ class Fit:
     versions: Mapping[str, str] = field(default_factory=dict)
     closes: pd.DataFrame | None = None
     prices: Prices | None = None
+    selection: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def parameters(self) -> pd.DataFrame:

@@ -1,11 +1,9 @@
 """The choices that shape a fit to closes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from numbers import Integral
+from dataclasses import asdict, dataclass, field, fields
+from numbers import Integral, Real
 from typing import Any
-
-import numpy as np
 
 from gvcal.errors import UsageError, unknown
 from gvcal.models.subordinator import LAWS
@@ -18,6 +16,9 @@ CHOICES = {
     "root": ("exact", "brockhaus-long"),
     "errors": ("newey-west", "classical"),
 }
+_CURVE_MODELS = ("heston", "bns")
+_MOST_STATES = 20
+_YEARS = (1, 40_000_000)  # from a row a year to one a second
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,8 +62,16 @@ class Settings:
         for name in ("window", "states"):
             if not isinstance(getattr(self, name), Integral) or getattr(self, name) < 2:
                 raise UsageError(f"{name} must be a whole number of at least 2, not {getattr(self, name)!r}.")
-        if self.periods_per_year is not None and not 0 < self.periods_per_year < np.inf:
-            raise UsageError(f"periods_per_year must be positive, not {self.periods_per_year}.")
+        if self.states > _MOST_STATES:
+            raise UsageError(f"states must be at most {_MOST_STATES}, not {self.states}.")
+        year = self.periods_per_year
+        if year is not None and not (isinstance(year, Real) and _YEARS[0] <= year <= _YEARS[1]):
+            raise UsageError(f"periods_per_year must be positive, from {_YEARS[0]} to {_YEARS[1]:,}, not {year!r}.")
+        if not isinstance(self.parameters, Mapping):
+            raise UsageError('parameters must be a table for each model, such as {"heston": {"speed": 2}}.')
+        for model, rules in self.parameters.items():
+            if model not in _CURVE_MODELS or not isinstance(rules, Mapping):
+                raise UsageError(f"parameters has tables for {' and '.join(_CURVE_MODELS)} only, not for {model!r}.")
 
     @classmethod
     def of(cls, **values: Any) -> "Settings":
@@ -80,3 +89,14 @@ class Settings:
 
     def sample(self, assets: tuple[str, ...], history: History) -> Sample:
         return Sample(assets, history, self.window, self.year, self.align, self.bias_correction)
+
+
+def relevant(settings: Settings, model: str, method: str) -> dict[str, Any]:
+    """The settings that can change a fit's strikes."""
+    names = ["window", "periods_per_year", "law"] if model == "bns" else ["window", "periods_per_year"]
+    if method == "curve":
+        names += ["align", "bias_correction", "target", "root", "parameters"]
+    elif method == "dynamic":
+        names += ["shrinkage", "states" if model == "markov" else "bars"]
+    values = asdict(settings)
+    return {name: values[name] for name in names}

@@ -143,10 +143,6 @@ def metrics_line(metrics: Metrics, separator: str = "   ") -> str:
     return separator.join(f"{name} {text}" for name, text in metric_cells(metrics).items())
 
 
-def is_determined(row: Parameter) -> bool:
-    return row.significant
-
-
 def verdict(rows: Sequence[Parameter], r_squared: float | None, method: str, running: bool) -> str:
     """What a fit explains and which parameters it determines, a fact to a sentence."""
     if method == "options":

@@ -118,3 +118,13 @@ def _apply(variable: Variable, rule: Mapping[str, Any], place: str) -> Variable:
     return replace(
         variable, value=min(max(value, lower), upper) if free else value, lower=lower, upper=upper, free=free
     )
+
+
+def check_rules(parameters: Mapping[str, Mapping[str, Any]], assets: Sequence[str]) -> None:
+    """Refuse a rule for an asset that the data do not have."""
+    for model, rules in parameters.items():
+        for name, rule in rules.items():
+            for key in _as_table(rule):
+                if key not in RULE_KEYS and key not in assets:
+                    problem = unknown("key or asset", str(key), [*RULE_KEYS, *assets])
+                    raise UsageError(f"parameters.{model}.{name}: {problem}")

@@ -3,11 +3,13 @@
 import atexit
 import gc
 import os
+import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
+from gvcal.cli.streams import complain, unwritable_output
 from gvcal.errors import GvcalError, TryLaterError
 from gvcal.version import __version__
 
@@ -15,16 +17,18 @@ COMMANDS = (
     "demo",
     "init",
     "run",
+    "price",
+    "mark",
     "fetch",
     "describe",
     "fit",
     "report",
     "history",
-    "price",
-    "simulate",
     "backtest",
-    "fit-options",
     "scan",
+    "simulate",
+    "implied",
+    "fit-options",
 )
 
 
@@ -42,16 +46,16 @@ class _Commands(click.Group):
             error: GvcalError = TryLaterError("out of memory. Use fewer assets, dates or --jobs.")
         except GvcalError as raised:
             error = raised
-        click.echo(f"Error: {error}", err=True)
+        complain(f"Error: {error}")
         raise click.exceptions.Exit(error.exit_code)
 
 
-@click.group("gvcal", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group("gvcal", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="gvcal")
 def gvcal() -> None:
     """Calibrate models to a basket's joint variance, and price swaps on it.
 
-    Start with `gvcal demo`, which needs no network. Options go after the command; see `gvcal COMMAND --help`.
+    Start with `gvcal demo`, which needs no network. Flags go after the command; see `gvcal COMMAND --help`.
     """
 
 
@@ -59,4 +63,12 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and threads only slow them
     gc.set_threshold(20_000)  # imports make many objects and no garbage; a higher one lets a scan hoard memory
     atexit.register(gc.freeze)  # and nothing need be searched at the end
-    gvcal(prog_name="gvcal")
+    try:
+        gvcal(prog_name="gvcal")
+    except OSError as error:
+        if error.filename is not None:
+            complain(f"Error: {error.filename}: {error.strerror}. Check the path and its permissions.")
+            sys.exit(2)
+        failure = unwritable_output(error)  # click prints help and its own errors itself
+        complain(f"Error: {failure}")
+        sys.exit(failure.exit_code)

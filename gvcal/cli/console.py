@@ -1,6 +1,5 @@
 """Where a command's words go: results to standard output or a file, everything else to standard error."""
 
-import errno
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -9,51 +8,56 @@ from typing import Any
 
 import click
 
-from gvcal.atomic import write_failure, write_text
-from gvcal.errors import GvcalError, UsageError
+from gvcal.atomic import write_text
+from gvcal.cli.flags import CONFIG_PATH, Flags
+from gvcal.cli.streams import complain, emit, is_terminal
+from gvcal.errors import GvcalError
 from gvcal.parallel import Progress, no_progress
+from gvcal.workflow.log import Log
+from gvcal.workflow.outputs import refuse_overwriting
+
+_INPUTS = ("prices", "baskets", "params", "files", "market", "events")
 
 
-class Console:
-    """Also collects the errors that did not stop the command, which then decide its exit code."""
+class Console(Log):
+    """A log that speaks at once, and whose failures decide the exit code. Only a `report` may replace the page."""
 
-    def __init__(self, options: dict[str, Any]) -> None:
-        self.quiet: bool = options["quiet"]
-        self.format: str = options.get("format", "text")
-        self.output: Path | None = options.get("output")
-        self.failures: list[GvcalError] = []
+    def __init__(self, flags: Flags, report: bool = False) -> None:
+        super().__init__()
+        self.quiet: bool = flags["quiet"]
+        self.format: str = flags["format"]
+        self.output: Path | None = None if str(flags["output"]) == "-" else flags["output"]
         self._said: set[str] = set()
+        if self.output:
+            refuse_overwriting(self.output, flags["data_dir"], _inputs(flags), report)
 
     def note(self, *texts: str) -> None:
-        for text in texts:
-            if not self.quiet:
-                self._say(text)
+        super().note(*texts)
+        if not self.quiet:
+            self._say(texts)
 
     def alert(self, *texts: str) -> None:
+        super().alert(*texts)
+        self._say(f"Warning: {text}" for text in texts)
+
+    def fail(self, *errors: GvcalError) -> None:
+        super().fail(*errors)
+        self._say(f"Error: {error}" for error in errors)
+
+    def _say(self, texts: Iterable[str]) -> None:
         for text in texts:
-            self._say(f"Warning: {text}")
+            if text not in self._said:
+                self._said.add(text)
+                complain(text)
 
-    def fail(self, error: GvcalError) -> None:
-        self.failures.append(error)
-        self._say(f"Error: {error}")
-
-    def _say(self, text: str) -> None:
-        if text not in self._said:
-            self._said.add(text)
-            click.echo(text, err=True)
-
-    @contextmanager
-    def going_on(self) -> Iterator[None]:
-        """Report an expected error in the block, and carry on after it."""
-        try:
-            yield
-        except GvcalError as error:
-            self.fail(error)
+    def alert_unless_shown(self, warnings: Iterable[str]) -> None:
+        """Warnings that the result holds reach standard error too, unless a person will read them in it."""
+        if self.quiet or self.output or self.format != "text":
+            self.alert(*warnings)
 
     def finish(self) -> None:
-        """Exit as the failures demand. One that waiting will not cure comes first."""
-        if self.failures:
-            raise click.exceptions.Exit(min(error.exit_code for error in self.failures))
+        if self.worst:
+            raise click.exceptions.Exit(self.worst.exit_code)
 
     def show(
         self,
@@ -63,7 +67,7 @@ class Console:
     ) -> None:
         """Deliver a result in the chosen format, making only that form of it. `document` gives blocks or ready text."""
         from gvcal.reporting.data import as_csv, as_json
-        from gvcal.reporting.document import RENDERERS
+        from gvcal.reporting.render import render
 
         if self.quiet and not self.output:
             return
@@ -71,27 +75,19 @@ class Console:
             self.deliver(as_json(record()) if self.format == "json" else as_csv(rows()))
         else:
             content = document()
-            self.deliver(content if isinstance(content, str) else RENDERERS[self.format](content))
+            self.deliver(content if isinstance(content, str) else render(content, self.format))
 
     def deliver(self, text: str) -> None:
-        if self.output and str(self.output) != "-":
-            if self.output.name.startswith("gvcal.db"):
-                raise UsageError(f"--output {self.output} would replace the history of fits. Choose another name.")
+        if self.output:
             write_text(self.output, text)
             self.note(f"Wrote {self.output}")
         elif not self.quiet:
-            encoding = (sys.stdout.encoding or "utf-8") if self.format == "text" else "utf-8"
-            try:
-                click.echo(text.encode(encoding, "replace"), nl=False)
-            except OSError as error:
-                if error.errno == errno.EPIPE:  # click ends quietly when the reader has gone
-                    raise
-                raise write_failure(Path("standard output"), error) from None
+            emit(text, for_people=self.format == "text")
 
     @contextmanager
     def progress(self, title: str) -> Iterator[Progress]:
         """A bar with the time left, on a terminal only."""
-        if self.quiet or not sys.stderr.isatty():
+        if self.quiet or not is_terminal(sys.stderr):
             yield no_progress
             return
         from rich import progress
@@ -101,3 +97,12 @@ class Console:
         with progress.Progress(*columns, console=Terminal(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(title, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _inputs(flags: Flags) -> list[Any]:
+    """The files that the flags or the configuration name."""
+    found = [click.get_current_context().meta.get(CONFIG_PATH)]
+    for values in (flags, flags["config"] or {}):
+        for value in map(values.get, _INPUTS):
+            found += value if isinstance(value, list | tuple) else [value]
+    return found

@@ -2,34 +2,27 @@
 
 from typing import Any
 
-import click
-
 from gvcal.cli import flags
 from gvcal.cli.console import Console
 
-PAGE = "demo.html"
 
-
-@click.command("demo")
+@flags.command("demo")
 @flags.together(flags.printing(*flags.PAGES), flags.common)
-def command(**options: Any) -> None:
+def command(**given: Any) -> None:
     """Do the whole job offline, on real closes.
 
-    The S&P 500, NASDAQ and WTI closes come with the arch package. The page is demo.html in the data folder; stored
-    closes and fits are neither read nor changed.
+    The S&P 500, NASDAQ and WTI closes come with the arch package. It writes them as demo.csv in the data folder, for
+    other commands' --prices, and the page as demo.html. Stored closes and fits are neither read nor changed.
 
-    Example: gvcal demo
+    \b
+    Example:
+      gvcal demo
     """
-    from gvcal.calibration.fitting import DEFAULT_MODELS, calibrate, checked_basket
-    from gvcal.calibration.settings import Settings
-    from gvcal.cli import steps
-    from gvcal.market.demo import CREDIT, demo_prices
-    from gvcal.reporting.document import Text
+    from gvcal.cli import showing
+    from gvcal.workflow.running import demo
 
-    console, prices, settings = Console(options), demo_prices(), Settings()
-    basket = checked_basket(prices, list(prices.closes), settings)
-    fits = [calibrate(basket, model, method, settings) for method in ("curve", "dynamic") for model in DEFAULT_MODELS]
+    console = Console(given, report=True)
+    run = demo(given["data_dir"], console)
     if console.format == "csv":
-        console.note(CREDIT)
-    steps.show_fits(console, fits, remarks=[Text(CREDIT)])
-    steps.write_page(console, options["data_dir"] / PAGE, fits, None, [Text(CREDIT)])
+        console.note(*map(str, run.overview.remarks))
+    showing.show_run(console, run)

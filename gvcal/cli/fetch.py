@@ -13,52 +13,47 @@ if TYPE_CHECKING:
     from gvcal.workflow.fetching_result import Fetched
 
 
-@click.command("fetch")
+@flags.command("fetch")
 @click.argument("tickers", nargs=-1, metavar="[TICKER]...")
 @flags.together(flags.dates, flags.adjusted)
-@flags.setting("--options/--no-options", "Also store each ticker's option chain.", default=False)
+@flags.chains
 @flags.setting("--market", "Also fetch an implied-volatility index, such as ^VIX.", metavar="TICKER")
 @flags.fetching
 @click.option("--overwrite", is_flag=True, help="Take Yahoo's history even where it conflicts with the stored one.")
 @click.option("--replaced", is_flag=True, help="Fetch nothing; list the histories that were replaced.")
 @click.option("--restore", type=click.IntRange(min=1), metavar="N", help="Fetch nothing; put one of them back.")
 @flags.together(flags.printing(), flags.common)
-def command(tickers: tuple[str, ...], **options: Any) -> None:
+def command(tickers: tuple[str, ...], **given: Any) -> None:
     """Fetch daily prices from Yahoo.
 
     Closes go into prices.csv in the data folder, beside any that are there, and the rest into gvcal.db. The default is
     the paper's nine stocks, 2021-01-01 to 2024-01-01.
 
-    Example: gvcal fetch SPY GLD TLT --start 2015-01-01 --end latest
+    \b
+    Example:
+      gvcal fetch SPY GLD TLT --start 2015-01-01 --end latest
     """
     from gvcal.cli import inputs
     from gvcal.workflow import fetching
+    from gvcal.workflow.running import fetch_study
 
-    console, data_dir = Console(options), options["data_dir"]
-    if options["replaced"] or options["restore"]:
+    console, data_dir = Console(given), given["data_dir"]
+    if given["replaced"] or given["restore"]:
         if tickers:
             raise click.UsageError("--replaced and --restore take no tickers.")
-        if options["restore"]:
-            console.note(fetching.restore_history(options["restore"], data_dir))
-        if options["replaced"]:
+        if given["restore"]:
+            console.note(fetching.restore_history(given["restore"], data_dir))
+        if given["replaced"]:
             _show_replaced(console, fetching.replaced_histories(data_dir))
         return
-    names = ("start", "end", "adjusted", "options", "market", "timeout", "deadline", "max_age", "overwrite")
-    fetched = fetching.fetch(
-        tickers or inputs.tickers(options, options["config"].get("basket", ())),
-        data_dir=data_dir,
-        keep_going=True,
-        **{name: options[name] for name in names},
-    )
-    _show_fetched(console, fetched, data_dir)
+    _show_fetched(console, fetch_study(inputs.study(given), tickers, given["overwrite"]), data_dir)
     console.finish()
 
 
 def _show_fetched(console: Console, fetched: "Fetched", data_dir: Path) -> None:
     console.note(*fetched.notes)
     console.alert(*fetched.alerts)
-    for error in fetched.errors():
-        console.fail(error)
+    console.fail(*fetched.errors())
     if fetched.fresh or fetched.chains:
         console.note(
             *(f"Warning: {warning}" for warning in fetched.warnings),

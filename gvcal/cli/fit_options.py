@@ -1,6 +1,5 @@
 """gvcal fit-options."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -8,47 +7,44 @@ import click
 from gvcal.cli import chain_flags, flags
 from gvcal.cli.console import Console
 
-_LEVY = [law + clock for clock in ("", "-cir", "-ou") for law in ("vg", "nig", "meixner")]
 
-
-@click.command("fit-options")
+@flags.command("fit-options")
 @chain_flags.chains
-@flags.flag_only(
+@flags.plain(
     "--model",
-    "Repeats.",
-    type=click.Choice(["black-scholes", "merton", "kou", "heston", "bates", "bns", *_LEVY]),
+    "black-scholes, merton, kou, heston, bates, bns, or vg, nig or meixner, each also with -cir or -ou; repeats.",
     multiple=True,
     default=["heston"],
     show_default=True,
+    metavar="NAME",
 )
 @flags.law
-@flags.flag_only(
+@flags.plain(
     "--target",
     "What least squares is on.  [default: implied-volatility for a chain, price for a small table]",
     type=click.Choice(["price", "implied-volatility"]),
 )
 @flags.together(flags.printing(*flags.PAGES), flags.common)
-def command(files: tuple[Path, ...], **options: Any) -> None:
+def command(**given: Any) -> None:
     """Calibrate to option quotes.
 
     Each FILE is a chain, or a table of expiry, strike and prices. Without one, the fetched chains of --basket are used.
     The fit is stored with the variance strikes that the chain replicates, and `price` quotes swaps from it.
 
-    Example: gvcal fit-options nvda.csv --rate 0.037 --model bates
+    \b
+    Example:
+      gvcal fit-options nvda.csv --rate 0.037 --model bates
     """
-    from gvcal.cli import steps
+    from gvcal.cli import inputs, showing
     from gvcal.reporting.document import Text
+    from gvcal.workflow.choice import Chooser
     from gvcal.workflow.implied_fits import fit_chains
+    from gvcal.workflow.overviews import overview_of
 
-    console = Console(options)
-    chains = chain_flags.named_chains(files, options, console)
-    method = {name: options[name] for name in ("rate", "dividend_yield", "law", "target")}
-    with steps.writing(options) as store:
-        fits, errors = fit_chains(chains, options["model"], store, **method)
-    for error in errors:
-        console.fail(error)
-    if console.quiet or console.format != "text":
-        console.alert(*(warning for fit in fits for warning in fit.warnings))
+    console, study = Console(given), inputs.study(given)
+    method = {name: given[name] for name in ("rate", "dividend_yield", "law", "target")}
+    fits = fit_chains(chain_flags.named_chains(given, console), given["model"], study, console, **method)
+    console.alert_unless_shown(warning for fit in fits for warning in fit.warnings)
     alerts = [Text(alert, "warning") for fit in fits for alert in fit.alerts]
-    steps.show_fits(console, fits, store, [] if console.format == "text" else alerts)  # in text, each fit says its own
+    showing.show_fits(console, fits, lambda: overview_of(Chooser(study), fits, by_rule=False), alerts)
     console.finish()

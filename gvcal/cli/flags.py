@@ -1,21 +1,37 @@
 """Flags that mean the same in every command, defined once."""
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
+from gvcal.atomic import checked_path
+from gvcal.cli.help import GroupedCommand
 from gvcal.errors import UsageError
+from gvcal.workflow.outputs import format_of
 
 Decorator = Callable[[Any], Any]
+#: What a command's function is given, by the flags' names.
+Flags = dict[str, Any]
 
 DEFAULT_CONFIG = Path("gvcal.toml")
-PATH = click.Path(path_type=Path)
-FILE = click.Path(path_type=Path, dir_okay=False)
-COUNT = click.IntRange(min=1)
-_SUFFIXES = {".json": "json", ".csv": "csv", ".html": "html", ".md": "markdown", ".tex": "latex", ".toml": "params"}
+#: Under this key, click's context holds the path of the configuration in force.
+CONFIG_PATH = "gvcal.config"
+
+
+class Place(click.Path):
+    """A path that the system can look up."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        name = param.opts[0] if isinstance(param, click.Option) else "FILE"
+        return super().convert(checked_path(value, name), param, ctx)
+
+
+FILE = Place(path_type=Path, dir_okay=False, readable=False, allow_dash=True)
+FOLDER = Place(path_type=Path, file_okay=False, readable=False)
 
 
 class _Number(click.ParamType):
@@ -31,7 +47,26 @@ class _Number(click.ParamType):
         return number
 
 
-NUMBER, POSITIVE = _Number(positive=False), _Number(positive=True)
+class _Numbers(click.ParamType):
+    name = "w1,w2,w3"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> list[float]:
+        try:
+            return [float(text) for text in value.split(",")]
+        except ValueError:
+            self.fail(f"{value!r} is not numbers with commas between them, like 0.9,0.3,-0.2.", param, ctx)
+
+
+NUMBER, POSITIVE, NUMBERS = _Number(positive=False), _Number(positive=True), _Numbers()
+
+
+def count(default: int | None) -> dict[str, Any]:
+    """The details of a flag that takes a positive whole number."""
+    return {"type": click.IntRange(min=1), "default": default, "show_default": default is not None, "metavar": "N"}
+
+
+def command(name: str) -> Decorator:
+    return click.command(name, cls=GroupedCommand)
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -44,34 +79,40 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 def setting(flag: str, text: str, **details: Any) -> Decorator:
-    """An option that a GVCAL_ variable or the configuration can also set."""
+    """A flag that a GVCAL_ variable or the configuration can also set."""
     name = flag.split("/")[0].removeprefix("--").replace("-", "_")
     return click.option(flag, name, envvar=f"GVCAL_{name.upper()}", help=text, **details)
 
 
-def _load_config(context: click.Context, parameter: click.Parameter, path: Path | None) -> dict[str, Any]:
+def plain(flag: str, text: str, **details: Any) -> Decorator:
+    """A flag that only the command line can set."""
+    return click.option(flag, help=text, **details)
+
+
+def _load_config(context: click.Context, parameter: click.Parameter, path: Path | None) -> dict[str, Any] | None:
     """Make the file's values the defaults of this command's settings, and pass all of them on."""
-    if path is None and not DEFAULT_CONFIG.exists():
-        return {}
+    if path is None and not os.path.lexists(DEFAULT_CONFIG):
+        return None
     from gvcal.config import read_config
 
-    source = path or DEFAULT_CONFIG
+    source = context.meta[CONFIG_PATH] = path or DEFAULT_CONFIG
     values = read_config(source)
     context.default_map = {}
-    for option in context.command.params:
-        if option.envvar and option.name in values:
+    for flag in context.command.params:
+        if flag.envvar and flag.name in values:
             try:
-                context.default_map[option.name] = option.type_cast_value(context, values[option.name])
+                context.default_map[flag.name] = flag.type_cast_value(context, values[flag.name])
             except click.BadParameter as error:
-                raise UsageError(f"{source}: {option.name}: {error.message}") from None
+                raise UsageError(f"{source}: {flag.name}: {error.message}") from None
     return values
 
 
 def _choose_format(context: click.Context, parameter: click.Parameter, chosen: str | None) -> str:
     assert isinstance(parameter.type, click.Choice)
-    output, formats = context.params.get("output"), parameter.type.choices
-    implied = _SUFFIXES.get(output.suffix.lower()) if isinstance(output, Path) else None
-    return chosen or str(implied if implied in formats else formats[0])
+    output, formats = context.params.get("output"), list(parameter.type.choices)
+    if context.params.get("fragment") is True:
+        formats = ["latex"]
+    return format_of(output if isinstance(output, Path) else None, formats, chosen)
 
 
 common = together(
@@ -86,7 +127,7 @@ common = together(
     setting(
         "--data-dir",
         "Where closes, fits and the page are kept.",
-        type=click.Path(path_type=Path, file_okay=False),
+        type=FOLDER,
         default="data",
         show_default=True,
     ),
@@ -102,7 +143,8 @@ def printing(*more: str, formats: Sequence[str] = ("text", "json", "csv")) -> De
             type=choice,
             envvar="GVCAL_FORMAT",
             callback=_choose_format,
-            help=f"[default: by the name of --output, else {formats[0]}]",
+            metavar="NAME",
+            help=f"{', '.join(choice.choices)}.  [default: by the name of --output, else {formats[0]}]",
         ),
         click.option("--output", type=FILE, is_eager=True, help="Write here in place of standard output."),
     )
@@ -123,15 +165,18 @@ def file_form(define: Callable[..., Decorator] = setting) -> Decorator:
     return together(
         define("--date-column", "The header of the dates.", metavar="NAME"),
         define("--price-column", "The header of the prices.", metavar="NAME"),
+        define("--symbol-column", "The header of a long table's symbols.", metavar="NAME"),
         define("--date-format", "dmy, mdy, ymd, or a pattern such as %d/%m/%Y.", metavar="FORMAT"),
+        define(
+            "--date-shift",
+            "Days from a row's stamp to its close: 1 for bars that open the evening before, -1 for midnight snapshots.",
+            type=click.IntRange(-1, 1),
+            metavar="DAYS",
+        ),
         define("--decimal", "The decimal mark.", type=click.Choice([".", ","])),
         define("--encoding", "Such as utf-16 or cp1250.", metavar="NAME"),
-        define("--sheet", "A workbook's sheet, by name or number.", metavar="NAME"),
+        define("--sheet", "A workbook's sheet, by name or number; repeats.", multiple=True, metavar="NAME"),
     )
-
-
-def flag_only(flag: str, text: str, **details: Any) -> Decorator:
-    return click.option(flag, help=text, **details)
 
 
 prices = together(
@@ -148,6 +193,12 @@ prices = together(
     file_form(),
     setting("--periods-per-year", "Rows in a year, if not 252: 52, 12, 365...", type=POSITIVE),
 )
+context = together(
+    setting("--market", "An implied-volatility index: a file, or a fetched ticker such as ^VIX.", metavar="FILE"),
+    setting("--events", "Rows of asset and date: earnings and other known jumps.", type=FILE),
+    setting("--bars/--no-bars", "Use opens, highs, lows and volumes.  [default: yes]", default=True),
+)
+chains = setting("--options/--no-options", "Also store each ticker's option chain.", default=False)
 fetching = together(
     setting("--timeout", "Seconds to wait for one reply.", type=POSITIVE, default=15, show_default=True),
     setting("--deadline", "Seconds for the whole fetch.", type=POSITIVE, default=120, show_default=True),
@@ -206,58 +257,57 @@ series = together(
         show_default=True,
     ),
 )
-MODELS = click.Choice(["heston", "bates", "bns", "markov"])
-METHODS = click.Choice(["curve", "dynamic", "counts"])
-models = setting("--model", "Repeats.  [default: heston and bns]", type=MODELS, multiple=True)
+MODELS = click.Choice(["heston", "bates", "bns", "markov"], case_sensitive=False)
+METHODS = click.Choice(["curve", "dynamic", "counts"], case_sensitive=False)
+models = setting(
+    "--model",
+    f"{', '.join(MODELS.choices)}; repeats.  [default: heston and bns]",
+    type=MODELS,
+    multiple=True,
+    metavar="NAME",
+)
 stored = together(
-    flag_only("--fit", "A stored fit's number; repeats.", type=COUNT, multiple=True, metavar="ID"),
-    flag_only("--model", "Only fits of this model; repeats.", multiple=True, metavar="NAME"),
-    flag_only("--method", "Only fits by this method.", type=click.Choice([*METHODS.choices, "options"])),
-)
-params = flag_only("--params", "A parameter file, in place of a fit.", type=FILE)
-contract = together(
-    flag_only(
-        "--contract",
-        "The floating leg.",
-        type=click.Choice(
-            [
-                "determinant",
-                "trace",
-                "constrained-eigenvalue",
-                "eigenvalue",
-                "variance",
-                "volatility",
-                "covariance",
-                "correlation",
-            ]
-        ),
-        default="determinant",
-        show_default=True,
+    plain("--fit", "A stored fit's number; repeats.", type=click.IntRange(min=1), multiple=True, metavar="ID"),
+    plain("--model", "Only this model; repeats.", multiple=True, metavar="NAME"),
+    plain(
+        "--method",
+        "Only this method: curve, dynamic, counts or options.",
+        type=click.Choice([*METHODS.choices, "options"]),
+        metavar="NAME",
     ),
-    flag_only("--target-return", "Of the constrained-eigenvalue portfolio; per year for a fit.", type=NUMBER),
 )
-seed = flag_only(
-    "--seed", "Of all random draws.", type=click.IntRange(min=0), default=0, show_default=True, metavar="N"
-)
-rate = flag_only("--rate", "Continuous interest rate: 0.035 is 3.5%.", type=NUMBER, default=0.0, show_default=True)
+params = plain("--params", "A parameter file, in place of a fit.", type=FILE)
+
+
+def methods(default: str) -> Decorator:
+    text = f"{', '.join(METHODS.choices)}; repeats.  [default: {default}]"
+    return setting("--method", text, type=METHODS, multiple=True, metavar="NAME")
+
+
+def contract(default: str | None, shown: str = "") -> Decorator:
+    """The library checks the name, so that a new contract needs no change here."""
+    text = (
+        "The floating leg: determinant, trace, variance, volatility, covariance, correlation, eigenvalue or "
+        f"constrained-eigenvalue.  [default: {shown or default}]"
+    )
+    return together(
+        plain("--contract", text, default=default, metavar="NAME"),
+        plain("--target-return", "Of the constrained-eigenvalue portfolio; per year for a fit.", type=NUMBER),
+    )
+
+
+seed = plain("--seed", "Of all random draws.", type=click.IntRange(min=0), default=0, show_default=True, metavar="N")
+rate = plain("--rate", "Continuous interest rate: 0.035 is 3.5%.", type=NUMBER, default=0.0, show_default=True)
 workers = together(
-    setting("--jobs", "Processes on this machine.", type=COUNT, default=1, show_default=True, metavar="N"),
+    setting("--jobs", "Processes on this machine.", **count(1)),
     setting("--scheduler", "A Dask scheduler, such as tcp://127.0.0.1:8786.", metavar="ADDRESS"),
 )
 
 
-def paths(default: int) -> Decorator:
-    return flag_only(
-        "--paths",
-        "Monte Carlo paths, where there is no formula.",
-        type=click.IntRange(min=100),
-        default=default,
-        show_default=True,
-        metavar="N",
-    )
+def paths(default: int | None, shown: str = "") -> Decorator:
+    text = f"Monte Carlo paths, where there is no formula.  [default: {shown or default}]"
+    return plain("--paths", text, type=click.IntRange(min=100), default=default, metavar="N")
 
 
 def maturity(default: str) -> Decorator:
-    return flag_only(
-        "--maturity", "20d (trading days), 3m or 0.5y.", default=default, show_default=True, metavar="TERM"
-    )
+    return plain("--maturity", "20d (trading days), 3m or 0.5y.", default=default, show_default=True, metavar="TERM")

@@ -10,10 +10,11 @@ import click
 
 from gvcal.atomic import write_text
 from gvcal.cli import flags
+from gvcal.cli.streams import complain, emit
 from gvcal.errors import UsageError
 
 
-@click.command("init")
+@flags.command("init")
 @click.option(
     "--config",
     "--output",
@@ -23,13 +24,15 @@ from gvcal.errors import UsageError
     show_default=True,
     help="The file to write.",
 )
-@click.option("--data-dir", type=flags.PATH, help="The data folder to name in it.  [default: data, beside the file]")
+@click.option("--data-dir", type=flags.FOLDER, help="The data folder to name in it.  [default: data, beside the file]")
 @click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
 @click.option("--quiet", is_flag=True, help="Print nothing.")
 def command(path: Path, data_dir: Path | None, overwrite: bool, quiet: bool) -> None:
     """Write a configuration and print a crontab line.
 
-    Example: gvcal init
+    \b
+    Example:
+      gvcal init
     """
     text = (resources.files(__package__) / "gvcal.toml").read_text(encoding="utf-8")
     if data_dir:
@@ -45,5 +48,5 @@ def command(path: Path, data_dir: Path | None, overwrite: bool, quiet: bool) -> 
         script = Path(sys.executable).with_name("gvcal")
         program = [str(script)] if script.exists() else [sys.executable, "-m", "gvcal"]
         line = shlex.join([*program, "run", "--config", str(path.resolve()), "--quiet"]).replace("%", r"\%")
-        click.echo(f"Wrote {path}. To re-calibrate every morning, add this line with `crontab -e`:", err=True)
-        click.echo(f"17 6 * * * {line}")
+        complain(f"Wrote {path}. To re-calibrate every morning, add this line with `crontab -e`:")
+        emit(f"17 6 * * * {line}\n", for_people=True)

@@ -2,37 +2,40 @@
 
 from typing import Any
 
-import click
-
 from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 
-@click.command("report")
+@flags.command("report")
 @flags.stored
-@flags.flag_only("--basket", "Only fits of this basket; repeats.", multiple=True, metavar="A,B,C")
-@flags.flag_only("--baskets", "The same, from a file with a basket per line.", type=flags.FILE)
+@flags.plain("--basket", "Only fits of this basket; repeats.", multiple=True, metavar="A,B,C")
+@flags.plain("--baskets", "Only fits of the baskets in this file, one per line.", type=flags.FILE)
+@flags.plain("--figures", "Write each figure into this folder, as PDF and PNG.", type=flags.FOLDER)
+@flags.plain("--fragment", "LaTeX to \\input, with no preamble.", is_flag=True, is_eager=True)
 @flags.together(flags.printing(*flags.PAGES, "params"), flags.common)
-def command(**options: Any) -> None:
-    """Report stored fits, without fitting again.
+def command(**given: Any) -> None:
+    """Report strikes and stored fits.
 
     By default, the latest fit of each basket, model and method. --format params writes one fit as a parameter file.
 
-    Example: gvcal report --output report.html
+    \b
+    Example:
+      gvcal report --output tables.tex --fragment --figures figures
     """
-    from gvcal.cli import inputs, steps
-    from gvcal.errors import UsageError, listing
-    from gvcal.reporting.data import as_params
-    from gvcal.store.database import Store
+    from gvcal.cli import inputs
+    from gvcal.reporting import data
+    from gvcal.workflow import overviews
 
-    console, store = Console(options), Store(options["data_dir"])
-    candidates = [store.get(number) for number in options["fit"]] or store.latest()
-    fits = inputs.matching(options, candidates, inputs.named_baskets(options))
-    if not fits:
-        raise inputs.nothing_stored(store, candidates)
-    if console.format != "params":
-        steps.show_fits(console, fits, store)
-    elif len(fits) == 1:
-        console.deliver(as_params(fits[0]))
-    else:
-        raise UsageError(f"a parameter file holds one fit. Choose among {listing(fit.id for fit in fits)} with --fit.")
+    console, study, wanted = Console(given, report=True), inputs.study(given, also=["model"]), inputs.fit_filter(given)
+    fits = overviews.stored_fits(study, wanted)
+    if console.format == "params":
+        console.deliver(data.as_params(fits))
+        return
+    overview = overviews.stored_overview(study, fits, wanted)
+    if given["figures"]:
+        overviews.write_figures(overview, given["figures"], console)
+    console.show(
+        lambda: data.overview_record(overview, fits),
+        lambda: data.fit_rows(fits),
+        lambda: overviews.document_text(overview, console.format, given["figures"], given["fragment"], console.output),
+    )

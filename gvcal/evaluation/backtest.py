@@ -1,21 +1,18 @@
 """Strikes quoted out of sample, against what was then realized."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gvcal.calibration.fitting import checked_basket
-from gvcal.calibration.settings import Settings
 from gvcal.errors import CalibrationError, DataError, GvcalError
 from gvcal.evaluation import summary
 from gvcal.evaluation.plan import Plan
 from gvcal.evaluation.result import Backtest
 from gvcal.evaluation.scores import score
 from gvcal.evaluation.walk import Quoted, Walk
-from gvcal.market.baskets import Basket, parse_basket
-from gvcal.market.prices import from_frame, iso
+from gvcal.market.baskets import Basket
+from gvcal.market.prices import iso
 from gvcal.parallel import Progress, Workers, no_progress
 from gvcal.tabular import counted, percent
 
@@ -121,31 +118,3 @@ def _decisive_swap(plan: Plan, ratios: pd.Series) -> list[str]:
         f"{iso(ratios.idxmax())} paid {ratios.max():,.0f} times its strike. Pass --crisis FROM TO to see the level "
         "without that spell too."
     ]
-
-
-def backtest(
-    closes: pd.DataFrame,
-    contract: str = "determinant",
-    maturity: str | float = "20d",
-    *,
-    basket: Sequence[str] | None = None,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    **options: Any,
-) -> Backtest:
-    """Backtest one basket: the columns of `closes`, or those named in `basket`.
-
-    Args:
-        **options: `train`, `refit`, `forecasts` (names of models and baselines), `target_return`, `crisis`, `paths`
-            and `seed`, as in the command, and any field of `Settings`.
-    """
-    own = {
-        name: options.pop(name) for name in list(options) if name in Plan.__dataclass_fields__ and name != "settings"
-    }
-    plan = Plan(contract=contract, maturity=maturity, settings=Settings.of(**options), **own)
-    prices = from_frame(closes)
-    checked = checked_basket(prices, parse_basket(basket if basket is not None else list(prices.closes)), plan.settings)
-    (result,) = run_backtests([checked], plan, Workers(jobs, scheduler))
-    if isinstance(result, GvcalError):
-        raise result
-    return result

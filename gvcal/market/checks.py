@@ -70,6 +70,11 @@ def _cause(ratio: float, days: int) -> str:
     return "a missed split or a bad quote"
 
 
+def is_unapplied(moves: np.ndarray, splits: np.ndarray) -> np.ndarray:
+    """Whether each ratio of closes shows its split: undoing the split would take away over half of the log move."""
+    return np.asarray(np.abs(np.log(moves * splits)) < np.abs(np.log(moves)) / 2)
+
+
 def stale_runs(asset: str, dates: pd.DatetimeIndex, closes: np.ndarray) -> list[str]:
     starts = np.flatnonzero(np.diff(closes, prepend=np.nan, append=np.nan) != 0)
     lengths = np.diff(starts)

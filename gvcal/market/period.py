@@ -6,20 +6,25 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from gvcal.errors import DataError, UsageError
-from gvcal.market.prices import Prices, iso
+from gvcal.market.files import dates
+from gvcal.market.prices import EARLIEST_YEAR, LATEST_YEAR, Prices, iso
 
 LATEST = "latest"
 PAPER_START, PAPER_END = "2021-01-01", "2024-01-01"
 _SPAN = re.compile(r"(\d{1,3})([my])")
 
 
-def parse_date(option: str, text: str, alternative: str = "") -> pd.Timestamp:
-    try:
-        if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
-            return pd.Timestamp(text)
-    except ValueError:
-        pass
-    raise UsageError(f"{option} {text} is not a date. Write it like 2023-12-29{alternative}.")
+def parse_date(flag: str, text: str, alternative: str = "") -> pd.Timestamp:
+    """A day in any spelling that has its year in full and can be read only one way."""
+    text = text.strip()
+    is_whole_day = re.fullmatch(r"\d{8}", text) or len(re.findall(r"\d+|[^\W\d]{3,}", text)) == 3
+    if is_whole_day and re.search(r"\d{4}", text) and dates.is_date(text):
+        try:
+            return dates.read_dates([text], None, lambda at: flag)[0][0]
+        except DataError:
+            pass
+    years = f"{EARLIEST_YEAR} to {LATEST_YEAR}"
+    raise UsageError(f"{flag} {text} is not a date of the years {years}. Write it like 2023-12-29{alternative}.")
 
 
 def today() -> pd.Timestamp:
@@ -35,8 +40,14 @@ class Period:
     end: str | None = None
 
     def __post_init__(self) -> None:
+        for name in ("start", "end"):
+            object.__setattr__(self, name, getattr(self, name) and getattr(self, name).strip().lower())
         last = self.last
         first = self.first(last or today())
+        if last is not None:
+            object.__setattr__(self, "end", iso(last))
+        if first is not None and not self.rolls:
+            object.__setattr__(self, "start", iso(first))
         if first is not None and last is not None and first > last:
             raise UsageError(f"--start {self.start} is after --end {self.end}. Pass both, in order.")
 
@@ -51,7 +62,8 @@ class Period:
     def first(self, last: pd.Timestamp) -> pd.Timestamp | None:
         """The first date, when a span is counted back from `last`."""
         if span := _SPAN.fullmatch(self.start or ""):
-            return last - pd.DateOffset(months=int(span[1]) * (12 if span[2] == "y" else 1))
+            months = int(span[1]) * (12 if span[2] == "y" else 1)
+            return last - pd.DateOffset(months=min(months, 12 * (last.year - EARLIEST_YEAR)))
         return None if self.start is None else parse_date("--start", self.start, ", or as a span such as 4y or 18m")
 
     def for_fetching(self) -> "Period":

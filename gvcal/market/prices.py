@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from gvcal.errors import DataError, UsageError
-
 #: The series of a bar, beside its close.
 BAR_SERIES = ("open", "high", "low", "volume")
+#: The years that a date may have: those that pandas can hold at any resolution.
+EARLIEST_YEAR, LATEST_YEAR = 1678, 2261
 
 
 def _nowhere(asset: str, date: pd.Timestamp) -> str:
@@ -62,31 +62,8 @@ def iso(moment: pd.Timestamp) -> str:
     return moment.isoformat().removesuffix("T00:00:00")
 
 
-def from_frame(closes: pd.DataFrame | Prices) -> Prices:
-    """Take a user's DataFrame: dates as its index (or in a "Date" column), a column of closes per asset."""
-    if isinstance(closes, Prices):
-        return closes
-    if not isinstance(closes, pd.DataFrame) or closes.empty or closes.columns.nlevels > 1:
-        raise UsageError(
-            'closes must be a DataFrame with rows and one column per asset; of yfinance\'s, pass df["Close"].'
-        )
-    closes = closes.rename(columns=str)
-    if dated := [name for name in closes if name.lower() == "date"]:
-        closes = closes.set_index(dated[0])
-    try:
-        index = closes.index
-        if pd.api.types.is_numeric_dtype(index):
-            raise ValueError("its index holds numbers")
-        if not isinstance(index, pd.DatetimeIndex):
-            index = pd.to_datetime(index.astype(str), format="ISO8601")
-        values = closes.to_numpy(dtype=float, na_value=float("nan"))
-    except (ValueError, TypeError) as error:
-        cause = str(error).splitlines()[0].removesuffix(". You might want to try:")
-        raise DataError(f"closes must have dates as its index and numbers in its columns: {cause}.") from None
-    frame = pd.DataFrame(values, index.tz_localize(None).rename("Date"), closes.columns)
-    if frame.index.hasnans:
-        raise DataError("closes has a row without a date. Drop it.")
-    for labels in (frame.index, frame.columns):
-        if not labels.is_unique:
-            raise DataError(f"closes has {labels[labels.duplicated()][0]} twice. Keep one of them.")
-    return Prices(frame.sort_index())
+def from_frame(closes: pd.DataFrame | pd.Series | Prices) -> Prices:
+    """Take a user's DataFrame, Series or yfinance frame; see `frames.from_frame`."""
+    from gvcal.market import frames
+
+    return frames.from_frame(closes)

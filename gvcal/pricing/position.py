@@ -93,7 +93,7 @@ class Position:
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any], place: str = "a swap") -> "Position":
-        values = {str(key).replace("-", "_"): value for key, value in table.items()}
+        values = {str(key).lower().replace("-", "_"): value for key, value in table.items()}
         place = f"swap {values['name']}" if "name" in values else place
         known = [field.name for field in fields(cls)]
         for key in values:

@@ -172,15 +172,19 @@ def heading(quotes: Sequence[Quote]) -> list[str]:
 
 def tables(quotes: Sequence[Quote]) -> list[Table]:
     """The strikes, then whatever there is of the deal, the weights and the sensitivities."""
-    found = [Table.of(map(_strike_cells, quotes))]
+    found = [Table.of(map(_strike_cells, quotes)).titled("Fair strikes.", "strikes")]
     if len((deal := Table.of(map(_deal_cells, quotes))).header) > 1:
-        found.append(deal)
+        found.append(deal.titled("The deal and the market.", "deal"))
     weights = [dict(zip(quote.basket, quote.weights or (), strict=False)) for quote in quotes]
     sensitivities = [quote.sensitivities or {} for quote in quotes]
-    for title, columns in (("weight of", weights), ("value per unit of", sensitivities)):
+    for name, title, columns in (
+        ("weights", "weight of", weights),
+        ("sensitivities", "value per unit of", sensitivities),
+    ):
         if labels := list(dict.fromkeys(label for column in columns for label in column)):
             cells = [[label, *(number(column.get(label), 5) for column in columns)] for label in labels]
-            found.append(Table([title, *(quote.maturity for quote in quotes)], cells, "l" + "r" * len(quotes)))
+            table = Table([title, *(quote.maturity for quote in quotes)], cells, "l" + "r" * len(quotes))
+            found.append(table.titled(f"{name.title()}.", name))
     return found
 
 

@@ -37,7 +37,8 @@ def simulate(
         raise UsageError(f"--days must be between 1 and {_MOST_DAYS:,}; it is {days}.")
     origin = as_source(source, basket)
     year = origin.periods_per_year
-    first = np.datetime64(parse_date("--start", str(start or origin.date or _FIRST_DATE)[:10]).date())
+    written = start if isinstance(start, str) else str(start or origin.date or _FIRST_DATE)[:10]
+    first = np.datetime64(parse_date("--start", written).date())
     returns = simulate_returns(origin.model, generator(seed), 2, days, year, rate)[0]
     logs = np.vstack([np.zeros(returns.shape[1]), returns.cumsum(axis=0)])
     if np.abs(logs).max() > 690:

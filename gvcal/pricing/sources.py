@@ -58,6 +58,12 @@ class Source:
         return [], warnings
 
     @property
+    def title(self) -> str:
+        if self.fit is None:
+            return self.name
+        return f"fit {self.fit.id} ({self.fit.label})" if self.fit.id else f"a new fit ({self.fit.label})"
+
+    @property
     def today(self) -> datetime.date:
         """What a maturity given as a date is counted from."""
         return datetime.date.fromisoformat(self.date[:10]) if self.date else datetime.date.today()

@@ -9,8 +9,8 @@ from gvcal.evaluation.plan import Plan
 from gvcal.evaluation.pooling import Pooled
 from gvcal.evaluation.result import Backtest
 from gvcal.market.prices import iso
-from gvcal.reporting import figures
 from gvcal.reporting.document import Block, Gallery, Heading, Text
+from gvcal.reporting.figures.backtests import of_backtest
 from gvcal.tabular import Table, fixed, number, p_value, percent
 
 
@@ -151,8 +151,11 @@ def _legend(plan: Plan, pooled: bool) -> str:
     )
 
 
-def document(tests: Sequence[Backtest], drawn: bool) -> list[Block]:
-    """The verdict, the warnings that concern every basket, and then the scores."""
+def document(tests: Sequence[Backtest], in_full: bool) -> list[Block]:
+    """The verdict, the warnings that concern every basket, and then the scores.
+
+    Of several baskets, each has its further scores and figures only `in_full`.
+    """
     plan, several = tests[0].plan, len(tests) > 1
     shared = [text for text in tests[0].warnings if all(text in test.warnings for test in tests)]
     blocks: list[Block] = [
@@ -162,17 +165,26 @@ def document(tests: Sequence[Backtest], drawn: bool) -> list[Block]:
     ]
     if several:
         pooled = pooling.pool(tests)
-        blocks += [Heading(f"All {len(tests)} baskets"), _pooled_table(plan, pooled)]
+        blocks.append(Heading(f"All {len(tests)} baskets"))
+        blocks.append(_pooled_table(plan, pooled).titled("Scores over all baskets.", "backtest pooled"))
         if not plan.signed:
-            blocks.append(_pooled_qlike_table(pooled))
+            blocks.append(_pooled_qlike_table(pooled).titled("QLIKE over all baskets.", "backtest pooled qlike"))
     for test in tests:
-        blocks += [Heading(", ".join(test.basket)), Text(f"{test.scope}.", "note")]
-        blocks.append(summary.leading_table(plan, test.by_forecaster))
-        if drawn or not several:
-            if not plan.signed:
-                blocks.append(_qlike_table(test))
-            blocks.append(_errors_table(test))
-        blocks += [Text(text, "warning") for text in (*test.failures, *test.warnings) if text not in shared]
-        if drawn:
-            blocks.append(Gallery(figures.backtest(test)))
+        blocks += _of_basket(test, shared, in_full or not several)
     return [*blocks, Heading("How to read this"), Text(_method(tests), "note"), Text(_legend(plan, several), "note")]
+
+
+def _of_basket(test: Backtest, said: Sequence[str], in_full: bool) -> list[Block]:
+    name, label = ", ".join(test.basket), f"backtest {' '.join(test.basket[:4])}"
+    blocks: list[Block] = [
+        Heading(name),
+        Text(f"{test.scope}.", "note"),
+        summary.leading_table(test.plan, test.by_forecaster).titled(f"{name}: scores out of sample.", label),
+        *(Text(text, "warning") for text in (*test.failures, *test.warnings) if text not in said),
+    ]
+    if in_full:
+        blocks.append(Gallery(of_backtest(test)))
+        if not test.plan.signed:
+            blocks.append(_qlike_table(test).titled(f"{name}: QLIKE.", f"{label} qlike"))
+        blocks.append(_errors_table(test).titled(f"{name}: the paper's errors, out of sample.", f"{label} errors"))
+    return blocks

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gvcal.pricing.mark import Book
 from gvcal.reporting.canvas import GREY, Canvas
-from gvcal.reporting.document import Block, Figure, Gallery, Heading, Text
+from gvcal.reporting.document import Beside, Block, Figure, Gallery, Heading, Text
 
 _MOST_DOTS = 40  # marks on a line
 _FEWEST_DAYS_ON_AN_AXIS = 6  # fewer would get ticks within a day
@@ -29,16 +29,23 @@ def blocks(book: Book, level: int = 2) -> list[Block]:
     """Warnings, values and their total, how far each swap has run, and a chart; nothing for an empty book."""
     if not book.marks:
         return []
-    found: list[Block] = [
-        Heading(book.title, level),
-        *(Text(warning, "warning") for warning in book.warnings),
+    tables: list[Block] = [
         book.values_table().titled("Each swap's value, and the parts of its change since its last mark.", "book"),
         book.legs_table().titled("Each swap's leg, as a volatility per asset where it amounts to one.", "book-legs"),
     ]
-    if history := {name: values for name, values in book.history.items() if len(values)}:
-        chart = Figure(partial(_draw_values, history), "Each swap's value at its marks.", "book-values", y="value")
-        found.append(Gallery([chart]))
-    return found
+    figure = chart(book)
+    return [
+        Heading(book.title, level),
+        *(Text(warning, "warning") for warning in book.warnings),
+        *([Beside(tables, [Gallery([figure])])] if figure else tables),
+    ]
+
+
+def chart(book: Book) -> Figure | None:
+    history = {name: values for name, values in book.history.items() if len(values)}
+    if not history:
+        return None
+    return Figure(partial(_draw_values, history), "Each swap's value at its marks.", "book-values", y="value")
 
 
 def _draw_values(history: Mapping[str, pd.Series], canvas: Canvas) -> None:

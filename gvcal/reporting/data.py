@@ -7,11 +7,13 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gvcal.calibration.result import Fit
-from gvcal.evaluation.backtest import Backtest
+from gvcal.errors import UsageError, listing
 from gvcal.market.prices import iso
-from gvcal.pricing.quote import Quote
+from gvcal.reporting.document import Text
+from gvcal.reporting.overview import Overview
 from gvcal.tabular import csv_text
 
 SCHEMA = 1
@@ -58,6 +60,23 @@ def fit_record(fit: Fit, series: bool = True) -> Record:
     )
 
 
+def fits_record(fits: Sequence[Fit], remarks: Sequence[Text]) -> Record:
+    return {"fits": [fit_record(fit) for fit in fits], "notes": list(map(str, remarks))}
+
+
+def overview_record(overview: Overview, fits: Sequence[Fit]) -> Record:
+    marks = overview.book.marks if overview.book else ()
+    return fits_record(fits, overview.remarks) | {
+        "quotes": list(map(asdict, overview.quotes)),
+        "marks": list(map(asdict, marks)),
+    }
+
+
+def simulation_record(closes: pd.DataFrame, model: str, seed: int) -> Record:
+    dates = list(map(iso, closes.index))
+    return {"simulated": True, "model": model, "seed": seed, "date": dates, "closes": closes.to_dict("list")}
+
+
 def fit_rows(fits: Sequence[Fit]) -> Iterator[Record]:
     """A row per parameter, with its fit's errors beside it."""
     for fit in fits:
@@ -71,51 +90,11 @@ def fit_rows(fits: Sequence[Fit]) -> Iterator[Record]:
         yield from (head | asdict(row) | asdict(fit.metrics) | {"warnings": " ".join(fit.warnings)} for row in fit.rows)
 
 
-def quote_rows(quotes: Sequence[Quote]) -> Iterator[Record]:
-    for quote in quotes:
-        row: Record = asdict(quote) | {
-            "basket": ",".join(quote.basket),
-            "notes": " ".join(quote.notes),
-            "warnings": " ".join(quote.warnings),
-        }
-        parts: dict[str, Any] = {
-            "weight": dict(zip(quote.basket, row.pop("weights") or (), strict=False)),
-            "interval": dict(zip(("lower", "upper"), row.pop("interval") or (), strict=False)),
-            "quantile": row.pop("quantiles") or {},
-            "sensitivity": row.pop("sensitivities") or {},
-        }
-        yield row | {f"{kind}_{name}": value for kind, values in parts.items() for name, value in values.items()}
-
-
-def backtest_record(test: Backtest) -> Record:
-    plan = test.plan
-    return {
-        "basket": test.basket,
-        "contract": plan.contract,
-        "maturity_years": plan.steps / plan.settings.year,
-        "train": plan.train,
-        "refit": plan.refit,
-        "reference": plan.reference,
-        "date": list(map(iso, test.realized.index)),
-        "realized": test.realized.tolist(),
-        "forecasts": test.forecasts.to_dict("list"),
-        "scores": {name: asdict(score) for name, score in test.by_forecaster.items()},
-        "failures": test.failures,
-        "warnings": test.warnings,
-    }
-
-
-def backtest_rows(tests: Sequence[Backtest]) -> Iterator[Record]:
-    """A row per origin."""
-    for test in tests:
-        for date, realized, strikes in zip(
-            test.realized.index, test.realized, test.forecasts.to_dict("records"), strict=True
-        ):
-            yield {"basket": ",".join(test.basket), "date": iso(date), "realized": realized, **strikes}
-
-
-def as_params(fit: Fit) -> str:
-    """The fit's model as a parameter file. JSON's strings, numbers and arrays are TOML's too."""
+def as_params(fits: Sequence[Fit]) -> str:
+    """The one fit's model as a parameter file. JSON's strings, numbers and arrays are TOML's too."""
+    fit, *others = fits
+    if others:
+        raise UsageError(f"a parameter file holds one fit. Choose among {listing(one.id for one in fits)} with --fit.")
     lines = [f"# {fit.label}; {fit.measure}; the state is that of {fit.date}."]
     lines += [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in fit.params.items()]
     return "\n".join(lines) + "\n"

@@ -1,16 +1,17 @@
-"""A document as a list of blocks, and its rendering as text, Markdown, LaTeX or HTML.
+"""A document as a list of blocks.
 
-Blocks hold plain text. Each renderer escapes all of it, so a name from a user's file stays text in every format.
+Blocks hold plain text. Each format escapes all of it, so a name from a user's file stays text everywhere.
 """
 
-import base64
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from importlib import resources
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
-from gvcal.tabular import Table, paragraphs
-from gvcal.version import __version__
+from gvcal.reporting.canvas import Canvas
+from gvcal.tabular import Table
+
+_LONGEST_LABEL = 60
 
 
 @dataclass(frozen=True)
@@ -32,120 +33,99 @@ class Text:
 
 @dataclass(frozen=True)
 class Figure:
-    svg: bytes
-    caption: str
+    """A way to draw a figure. Nothing is drawn until a format needs the picture.
 
-    @property
-    def source(self) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+    Attributes:
+        label: names its files, and is what LaTeX refers to it by.
+        x, y: the titles of the axes.
+    """
+
+    draw: Callable[[Canvas], None]
+    caption: str
+    label: str = ""
+    x: str = ""
+    y: str = ""
 
 
 @dataclass(frozen=True)
 class Gallery:
-    """Figures side by side. Only the page shows them."""
+    """Figures side by side. Text leaves them out."""
 
     figures: Sequence[Figure]
 
 
-Block = Heading | Text | Table | Gallery
+@dataclass(frozen=True)
+class Fold:
+    """Details that a page folds away. The other formats show them as a section."""
+
+    title: str
+    blocks: Sequence["Block"]
 
 
-def as_text(blocks: Sequence[Block]) -> str:
-    parts: list[str] = []
-    for previous, block in zip([None, *blocks], blocks, strict=False):
-        if isinstance(block, Text):
-            parts.append(("\n" if isinstance(previous, Text | Heading) else "\n\n") + paragraphs([str(block)]))
-        elif not isinstance(block, Gallery):
-            parts.append("\n\n" + (block.text if isinstance(block, Heading) else str(block)))
-    return "".join(parts).lstrip("\n") + "\n"
+@dataclass(frozen=True)
+class Beside:
+    """Two columns on a wide page, and one after the other elsewhere."""
+
+    left: Sequence["Block"]
+    right: Sequence["Block"]
 
 
-def _markdown(text: str) -> str:
-    escaped = re.sub(r"[\\`*\[\]|#$~]|(?<![^\W_])_|_(?![^\W_])", lambda match: "\\" + match[0], " ".join(text.split()))
-    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+Block = Heading | Text | Table | Gallery | Fold | Beside
 
 
-def as_markdown(blocks: Sequence[Block]) -> str:
-    parts = []
+def flattened(blocks: Sequence[Block]) -> Iterator[Heading | Text | Table | Figure]:
+    """The blocks in reading order, for formats that neither fold nor have columns."""
     for block in blocks:
-        if isinstance(block, Heading):
-            parts.append(f"{'#' * block.level} {_markdown(block.text)}")
-        elif isinstance(block, Text):
-            parts.append(_markdown(str(block)))
-        elif isinstance(block, Table):
-            lines = [list(map(_markdown, line)) for line in (block.header, *block.rows)]
-            lines.insert(1, [":--" if side == "l" else "--:" for side in block.align])
-            parts.append("\n".join(f"| {' | '.join(line)} |" for line in lines))
-    return "\n\n".join(parts) + "\n"
+        if isinstance(block, Fold):
+            yield Heading(block.title)
+            yield from flattened(block.blocks)
+        elif isinstance(block, Beside):
+            yield from flattened([*block.left, *block.right])
+        elif isinstance(block, Gallery):
+            yield from block.figures
+        else:
+            yield block
 
 
-_GREEK = {
-    "α": "alpha",
-    "β": "beta",
-    "δ": "delta",
-    "θ": "theta",
-    "κ": "kappa",
-    "λ": "lambda",
-    "ν": "nu",
-    "ξ": "xi",
-    "ρ": "rho",
-    "σ": "sigma",
-}
-_LATEX = str.maketrans(
-    {mark: f"\\{mark}" for mark in "&%$#_{}"}
-    | {letter: f"$\\{name}$" for letter, name in _GREEK.items()}
-    | {
-        mark: f"\\text{name}{{}}"
-        for mark, name in zip(
-            "\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True
-        )
-    }
-    | {"₀": "$_0$", "₁": "$_1$", "₂": "$_2$", "²": "$^2$", "[": "{[}", "]": "{]}", "*": "{*}"}
-)
+def numbered(blocks: Sequence[Block]) -> list[Block]:
+    """The blocks, with "Table 1." or "Figure 1." before each caption, and labels that are distinct and safe."""
+    counts = {"Table": 0, "Figure": 0}
+
+    def with_number(item: Any) -> Any:
+        kind = type(item).__name__
+        counts[kind] += 1
+        return replace(item, caption=f"{kind} {counts[kind]}. {item.caption}".strip())
+
+    return _changed(labelled(blocks), with_number)
 
 
-def _latex(text: str) -> str:
-    return " ".join(text.split()).translate(_LATEX).replace("--", "-{}-")
+def labelled(blocks: Sequence[Block]) -> list[Block]:
+    """The blocks, with a label on each table and figure that is distinct, and safe as a file's name and in LaTeX."""
+    taken: set[tuple[str, str]] = set()
+
+    def with_label(item: Any) -> Any:
+        kind = type(item).__name__.lower()
+        stem = "-".join(re.findall("[a-z0-9]+", item.label.lower()))[:_LONGEST_LABEL] or kind
+        label, copies = stem, 1
+        while (kind, label) in taken:
+            copies += 1
+            label = f"{stem}-{copies}"
+        taken.add((kind, label))
+        return replace(item, label=label)
+
+    return _changed(blocks, with_label)
 
 
-def as_latex(blocks: Sequence[Block]) -> str:
-    parts = [
-        "\\documentclass{article}\n\\usepackage[T1]{fontenc}\n\\usepackage[margin=2cm,landscape]{geometry}\n"
-        "\\usepackage{booktabs,longtable,parskip}\n\\begin{document}"
-    ]
-    for block in blocks:
-        if isinstance(block, Heading):
-            parts.append(f"\\{'sub' * (block.level - 1)}section*{{{_latex(block.text)}}}")
-        elif isinstance(block, Text):
-            parts.append(_latex(str(block)))
-        elif isinstance(block, Table):
-            head, *body = (" & ".join(map(_latex, line)) + " \\\\" for line in (block.header, *block.rows))
-            lines = [
-                f"\\begin{{longtable}}[l]{{{block.align}}}",
-                "\\toprule",
-                head,
-                "\\midrule\\endhead",
-                *body,
-                "\\bottomrule",
-            ]
-            parts.append("\n".join([*lines, "\\end{longtable}"]))
-    return "\n\n".join([*parts, "\\end{document}\n"])
+def _changed(blocks: Sequence[Block], change: Callable[[Any], Any]) -> list[Block]:
+    """The blocks with `change` applied to each table and figure, in reading order."""
 
+    def visit(block: Block) -> Block:
+        if isinstance(block, Fold):
+            return Fold(block.title, _changed(block.blocks, change))
+        if isinstance(block, Beside):
+            return Beside(_changed(block.left, change), _changed(block.right, change))
+        if isinstance(block, Gallery):
+            return Gallery([change(figure) for figure in block.figures])
+        return change(block) if isinstance(block, Table) else block
 
-def as_html(blocks: Sequence[Block]) -> str:
-    """One page that needs nothing else. The first block is its title."""
-    import jinja2
-
-    source = (resources.files(__package__) / "templates" / "page.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    return (
-        environment.from_string(source).render(
-            blocks=[(type(block).__name__, block) for block in blocks], version=__version__
-        )
-        + "\n"
-    )
-
-
-RENDERERS = {"text": as_text, "markdown": as_markdown, "latex": as_latex, "html": as_html}
+    return [visit(block) for block in blocks]

@@ -1,14 +1,12 @@
-"""The documents of `describe`, `history` and `scan`."""
+"""The documents of `describe` and `history`."""
 
 from collections.abc import Sequence
 
 from gvcal.calibration.inference import FIXED
-from gvcal.calibration.summary import model_title
 from gvcal.errors import listing
-from gvcal.evaluation.scan import Scan, ScanSummary
 from gvcal.market.summary import Description
-from gvcal.reporting import figures
 from gvcal.reporting.document import Block, Gallery, Heading, Text
+from gvcal.reporting.figures import fits as fit_figures
 from gvcal.store.database import Entry
 from gvcal.tabular import Table, counted, fixed, number, percent
 
@@ -17,42 +15,48 @@ _MOST_FITS = 12
 
 
 def description(found: Description) -> list[Block]:
-    blocks: list[Block] = [Text(note, "note") for note in found.notes]
-    blocks.append(
-        Table.of(
-            {
-                "asset": asset.name,
-                "rows": str(asset.rows),
-                "from": asset.first_date,
-                "to": asset.last_date,
-                "first": number(asset.first_close, 6),
-                "last": number(asset.last_close, 6),
-                "mean": fixed(asset.growth_mean, 4),
-                "variance": fixed(asset.growth_variance, 4),
-                "kurtosis": fixed(asset.growth_kurtosis, 4),
-                "volatility": percent(asset.volatility),
-            }
-            for asset in found.assets
-        )
+    spans = Table.of(
+        {
+            "asset": asset.name,
+            "rows": str(asset.rows),
+            "from": asset.first_date,
+            "to": asset.last_date,
+            "first": number(asset.first_close, 6),
+            "last": number(asset.last_close, 6),
+        }
+        for asset in found.assets
     )
-    blocks.append(
-        Text(
-            "Mean, variance and excess kurtosis are of close / first close; volatility is of log returns, annualized.",
-            "note",
-        )
+    statistics = Table.of(
+        {
+            "asset": asset.name,
+            "mean": fixed(asset.growth_mean, 4),
+            "variance": fixed(asset.growth_variance, 4),
+            "kurtosis": fixed(asset.growth_kurtosis, 4),
+            "volatility": percent(asset.volatility),
+        }
+        for asset in found.assets
     )
+    legend = "Mean, variance and excess kurtosis are of close / first close; volatility is of log returns, annualized."
+    blocks: list[Block] = [
+        *(Text(note, "note") for note in found.notes),
+        *(Text(warning, "warning") for warning in found.warnings),
+        spans.titled("The closes of each asset.", "closes"),
+        statistics.titled("Summary statistics.", "statistics"),
+        Text(legend, "note"),
+    ]
     for basket in found.baskets:
         if basket.correlation and 1 < len(basket.basket) <= _MOST_IN_MATRIX:
             rows = [
                 [name, *(fixed(value, 3) for value in row)]
                 for name, row in zip(basket.basket, basket.correlation, strict=True)
             ]
-            blocks.append(Heading(f"Correlation of log returns, on {counted(basket.rows, 'common date')}"))
-            blocks.append(Table(["", *basket.basket], rows, "l" + "r" * len(rows)))
-    return [*blocks, *(Text(warning, "warning") for warning in found.warnings)]
+            title = f"Correlation of log returns, on {counted(basket.rows, 'common date')}"
+            table = Table(["", *basket.basket], rows, "l" + "r" * len(rows))
+            blocks += [Heading(title), table.titled(f"{title}.", f"correlation {' '.join(basket.basket[:4])}")]
+    return blocks
 
 
-def history(entries: Sequence[Entry], drawn: bool) -> list[Block]:
+def history(entries: Sequence[Entry]) -> list[Block]:
     """For each basket, model and method, a column per fit."""
     lines: dict[str, list[Entry]] = {}
     for entry in entries:
@@ -71,30 +75,10 @@ def history(entries: Sequence[Entry], drawn: bool) -> list[Block]:
         ]
         labels = dict.fromkeys(label for column in columns for label in column)
         rows = [[label, *(column.get(label, "") for column in columns)] for label in labels]
-        blocks += [Heading(title), Table(["fit", *(str(fit.id) for fit in shown)], rows, "l" + "r" * len(shown))]
+        table = Table(["fit", *(str(fit.id) for fit in shown)], rows, "l" + "r" * len(shown))
+        blocks += [Heading(title), table.titled(f"{title}, from fit to fit.", f"history {title}")]
         if len(line) > len(shown):
             blocks.append(Text(f"The last {len(shown)} of {len(line)} fits; --format csv or json has all.", "note"))
-        if drawn and len(line) > 1:
-            blocks.append(Gallery(figures.history([entry.fit for entry in line])))
+        if len(line) > 1:
+            blocks.append(Gallery([fit_figures.history([entry.fit for entry in line])]))
     return [*blocks, Text("* on a bound or not identified.", "note") if entries else Text("There are none.")]
-
-
-def scan_summary(summary: ScanSummary, scan: Scan) -> list[Block]:
-    blocks: list[Block] = [
-        Text(f"{counted(summary.baskets, 'basket')} by the {scan.method} method; {summary.failed:,} failed.")
-    ]
-    if summary.compared:
-        share = percent(summary.bns_beats_heston / summary.compared, 0)
-        blocks.append(
-            Text(
-                f"BNS has a lower RMSE than Heston in {summary.bns_beats_heston:,} of "
-                f"{summary.compared:,} ({share}), in sample."
-            )
-        )
-    strike = f"{scan.maturity} {scan.contract} strike"
-    titles = {"highest_strike": ("Highest", strike), "lowest_strike": ("Lowest", strike), "best_fit": ("Highest", "R²")}
-    for name, ranking in summary.rankings.items():
-        end, measure = titles[name]
-        blocks.append(Heading(f"{end} {measure} under {model_title(scan.models[-1])}"))
-        blocks.append(Table(["basket", measure], [[basket, number(value)] for basket, value in ranking], "lr"))
-    return blocks

@@ -17,7 +17,7 @@ import pandas as pd
 from gvcal.atomic import checked_path, write_text
 from gvcal.errors import UsageError
 from gvcal.market.files.closes import read_price_files
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.market.prices import Prices, iso
 from gvcal.market.yahoo.history import ADJUSTED, BASES, COLUMNS, DAY_PRICES, RAW, UNMARKED, Listing, TickerHistory
 from gvcal.store import packing
@@ -50,7 +50,7 @@ class Histories:
         self.csv_path = checked_path(self.file.path.with_name(PRICES_FILE), "the closes")
         self.csv: Prices | None = None
         if self.csv_path.exists():
-            self.csv = read_price_files([self.csv_path], ReadOptions(decimal=".", own_file=True))
+            self.csv = read_price_files([self.csv_path], FileForm(decimal=".", own_file=True))
         with self.file.reading() as database:
             rows = database.execute(f"SELECT {_FIELDS} FROM tickers ORDER BY ticker")
             self._recorded = {row[0]: _decode(*row) for row in rows}

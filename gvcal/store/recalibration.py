@@ -1,9 +1,9 @@
 """Keeping the stored fits current, and noticing when a new one breaks with those before it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gvcal.calibration.fitting import calibrate
 from gvcal.calibration.inference import Parameter
@@ -26,12 +26,14 @@ class Outcome(NamedTuple):
     news: list[str]
 
 
-def recalibrate(store: Store, basket: Basket, model: str, method: str, settings: Settings) -> Outcome:
+def recalibrate(
+    store: Store, basket: Basket, model: str, method: str, settings: Settings, selection: Mapping[str, Any]
+) -> Outcome:
     """Fit and store, unless these closes have been fitted with these settings before."""
     if known := store.find(fit_key(model, method, asdict(settings), basket.prices)):
         return Outcome(store.add(known), False, [])
-    fit = calibrate(basket, model, method, settings)
-    recent = [entry.fit for entry in store.history(fit, _RECENT_FITS)]
+    fit = replace(calibrate(basket, model, method, settings), selection=selection)
+    recent = [entry.fit for entry in store.history(fit, _RECENT_FITS, same_study=True)]
     breaks = changes(fit, [earlier for earlier in recent if earlier.settings == fit.settings])
     fit = replace(fit, warnings=(*fit.warnings, *breaks), alerts=(*fit.alerts, *breaks))
     heard = {_without_place(alert) for earlier in recent[-1:] for alert in earlier.alerts}

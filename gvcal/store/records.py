@@ -12,7 +12,8 @@ import pandas as pd
 
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.metrics import Metrics
-from gvcal.calibration.result import Fit
+from gvcal.calibration.result import OPTIONS, Fit
+from gvcal.calibration.settings import Settings, relevant
 from gvcal.market.prices import Prices
 from gvcal.store.blocks import encode_inputs
 from gvcal.store.packing import seconds
@@ -32,6 +33,20 @@ def fit_key(model: str, method: str, settings: Mapping[str, Any], data: Prices |
         for contents in encode_inputs(data).values():
             digest.update(b"".join(contents))
     return digest.hexdigest()[:32]
+
+
+def data_key(prices: Prices) -> str:
+    """Equal for daily data that give the same fits, whatever the order of their assets."""
+    ordered = prices.narrowed_to(prices.closes[sorted(prices.closes)])
+    return fit_key("", "", {}, replace(ordered, basis=None, exchanges={}))
+
+
+def study_of(fit: Fit) -> str:
+    """What sets a line of fits apart from others of its basket, model and method: settings and configured data."""
+    if fit.method == OPTIONS:
+        return OPTIONS
+    chosen = [fit.selection.get("configuration", ""), fit.selection.get("adjusted", False)]
+    return hashlib.sha256(_json([relevant(Settings(**fit.settings), fit.model, fit.method), chosen])).hexdigest()[:12]
 
 
 def prices_of(fit: Fit) -> Prices | None:

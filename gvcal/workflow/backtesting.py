@@ -8,13 +8,18 @@ import pandas as pd
 
 from gvcal.calibration.fitting import checked_basket
 from gvcal.calibration.settings import Settings
+from gvcal.calibration.variables import check_rules
 from gvcal.errors import GvcalError, UsageError, unknown
 from gvcal.evaluation.backtest import run_backtests
 from gvcal.evaluation.plan import Plan
 from gvcal.evaluation.result import Backtest
 from gvcal.market.baskets import parse_basket
+from gvcal.market.context import with_context
 from gvcal.market.prices import Prices, from_frame
 from gvcal.parallel import Progress, Workers, no_progress
+from gvcal.workflow import data
+from gvcal.workflow.log import Log
+from gvcal.workflow.study import Study
 
 
 def backtest_baskets(
@@ -35,12 +40,23 @@ def backtest_baskets(
     return tests, errors
 
 
+def backtest_study(study: Study, plan: Plan, workers: Workers, log: Log, progress: Progress) -> list[Backtest]:
+    """What `gvcal backtest` does."""
+    prices = data.prices_in_period(study)
+    log.alert(*prices.warnings)
+    tests, errors = backtest_baskets(prices, data.baskets_of(study, list(prices.closes)), plan, workers, progress)
+    log.fail(*errors)
+    return tests
+
+
 def backtest(
     closes: pd.DataFrame | Prices,
     contract: str = "determinant",
     maturity: str | float = "20d",
     *,
     basket: Sequence[str] | None = None,
+    market: Any = None,
+    events: Any = None,
     jobs: int = 1,
     scheduler: str | None = None,
     **options: Any,
@@ -48,6 +64,7 @@ def backtest(
     """Backtest one basket: the columns of `closes`, or those named in `basket`.
 
     Args:
+        market, events: as for `fit`.
         **options: `train`, `refit`, `forecasts` (names of models and baselines), `target_return`, `crisis`,
             `score_from`, `paths` and `seed`, as in the command, and any field of `Settings`.
     """
@@ -59,7 +76,8 @@ def backtest(
     own = {name: options.pop(name) for name in planned if name in options}
     plan = Plan(contract=contract, maturity=maturity, settings=Settings.of(**options), **own)
     workers = Workers(jobs, scheduler)
-    prices = from_frame(closes)
+    prices = with_context(from_frame(closes), events, market)
+    check_rules(plan.settings.parameters, list(prices.closes))
     assets = parse_basket(list(prices.closes) if basket is None else basket)
     tests, errors = backtest_baskets(prices, [assets], plan, workers)
     if errors:

@@ -68,6 +68,20 @@ def mark_book(
     return Book(tuple(marks), history, tuple(failures))
 
 
+def stored_book(positions: Sequence[Position], data_dir: str | Path) -> Book | None:
+    """The positions as they were last marked, or None if none has a mark."""
+    file = DatabaseFile(data_dir)
+    stored = [last_marks(file, position) for position in positions]
+    if not any(stored):
+        return None
+    today = max(str(own[0].mark.date) for own in stored if own)
+    marks = [
+        own[0].mark if own and own[0].mark.date == today else _stale(position, own, f"it has no mark of {today}.")
+        for position, own in zip(positions, stored, strict=True)
+    ]
+    return Book(tuple(marks), {position.name: value_history(file, position) for position in positions})
+
+
 def _stale(position: Position, stored: Sequence[StoredMark], cause: str) -> Mark:
     if not stored:
         warning = f"not marked, and left out of the total: {cause}"

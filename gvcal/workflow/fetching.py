@@ -63,8 +63,6 @@ def fetch(
         overwrite: take Yahoo's history in place of the stored one even where it would be refused.
         keep_going: leave failures in the result. Otherwise they are raised, once the other tickers are stored.
     """
-    if isinstance(start, Period):  # the earlier signature, which cli/steps.py still calls
-        return refresh(tickers, start, end, adjusted=adjusted, timeout=timeout, deadline=deadline, max_age=max_age)
     names = _ticker_names(PAPER_TICKERS if tickers is None else tickers)
     period = Period(_date_text(start), _date_text(end)).for_fetching()
     with _locked(data_dir):

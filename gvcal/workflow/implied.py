@@ -13,7 +13,7 @@ from gvcal.implied import ImpliedStrikes, clean, replicate
 from gvcal.implied.smiles import DAYS_PER_YEAR
 from gvcal.market.chain import Chain, as_chain
 from gvcal.market.files.chain import Given, read_chain_files, read_chains
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.pricing import maturity
 from gvcal.store.chains import chain_dates, latest_chain
 from gvcal.store.connection import DatabaseFile
@@ -73,7 +73,7 @@ def _years(term: Maturity, today: datetime.date) -> float:
 
 
 def find_chains(
-    paths: Sequence[Path], assets: Sequence[str], data_dir: Path, given: Given, form: ReadOptions
+    paths: Sequence[Path], assets: Sequence[str], data_dir: Path, given: Given, form: FileForm
 ) -> tuple[list[Chain], list[DataError]]:
     """The chains in `paths`, or else the stored ones of `assets` (all by default), and an error for each lack."""
     if paths:

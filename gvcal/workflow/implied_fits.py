@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gvcal.calibration.result import Fit
-from gvcal.errors import DataError, GvcalError
+from gvcal.errors import DataError, GvcalError, UsageError, unknown
 from gvcal.implied import ImpliedStrikes, check_chain, clean, replicate
 from gvcal.implied.cleaning import has_spreads
 from gvcal.market.chain import Chain
@@ -17,28 +17,30 @@ from gvcal.pricing.quote import Quote
 from gvcal.pricing.sources import Source, as_source
 from gvcal.store.chains import latest_chain, save_chain
 from gvcal.store.connection import DatabaseFile
-from gvcal.store.database import Store
+from gvcal.workflow.fitting import writing
+from gvcal.workflow.log import Log
+from gvcal.workflow.study import Study
 
 
-def fit_chains(
-    chains: Sequence[Chain], models: Sequence[str], store: Store, **method: Any
-) -> tuple[list[Fit], list[GvcalError]]:
-    """Fit each model to each asset's last chain, and store both. A fit that fails is returned as an error.
+def fit_chains(chains: Sequence[Chain], models: Sequence[str], study: Study, log: Log, **method: Any) -> list[Fit]:
+    """Fit each model to each asset's last chain, and store both. A fit that fails stops no other.
 
     `method` has keywords of `fit_options`.
     """
+    from gvcal.calibration.options.families import FAMILIES
     from gvcal.calibration.options.fitting import fit_options
 
-    store.check()
-    fits, errors = [], []
-    for chain in _last_days(chains):
-        for model in dict.fromkeys(models):
-            try:
-                fits.append(store.add(fit_options(chain, model, **method)))
-            except GvcalError as error:
-                errors.append(error)
-        _keep(store.file, chain)
-    return fits, errors
+    for model in models:
+        if model not in FAMILIES:
+            raise UsageError(unknown("model", model, FAMILIES))
+    fits = []
+    with writing(study) as store:
+        for chain in _last_days(chains):
+            for model in dict.fromkeys(models):
+                with log.going_on():
+                    fits.append(store.add(fit_options(chain, model, **method)))
+            _keep(store.file, chain)
+    return fits
 
 
 def _last_days(chains: Sequence[Chain]) -> list[Chain]:

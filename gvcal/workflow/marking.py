@@ -1,57 +1,49 @@
 """What `gvcal mark` does."""
 
-import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from gvcal.atomic import exclusive
-from gvcal.calibration.fitting import checked_basket, estimator
-from gvcal.calibration.result import Fit
-from gvcal.calibration.settings import Settings
 from gvcal.errors import UsageError
 from gvcal.market.period import Period
-from gvcal.market.prices import Prices, from_frame
+from gvcal.market.prices import Prices
 from gvcal.pricing.mark import Book
-from gvcal.pricing.position import Position, read_positions
-from gvcal.store.database import Store
-from gvcal.store.recalibration import recalibrate
+from gvcal.pricing.position import Position
 from gvcal.workflow.book import mark_book
-from gvcal.workflow.fetching import read_stored
+from gvcal.workflow.choice import Chooser
+from gvcal.workflow.fitting import writing
+from gvcal.workflow.study import Study
 
 
 def mark(
-    swaps: Sequence[Position | Mapping[str, Any]],
-    closes: pd.DataFrame | Prices | None = None,
+    swaps: Sequence[Position | Mapping[str, Any]] | None = None,
+    closes: Any = None,
     *,
-    data_dir: str | Path = "data",
-    model: str = "bns",
-    start: datetime.date | str | None = None,
-    end: datetime.date | str | None = None,
-    adjusted: bool = False,
+    config: str | Path | None = None,
     **settings: Any,
 ) -> Book:
-    """Value held swaps on the last close, and store the marks in `data_dir`.
+    """Value held swaps on the last close, with the fit that `price` would use, and store the marks.
 
     Args:
-        swaps: each a `Position`, or a mapping like a [[swap]] table.
-        closes: by default those that were fetched into `data_dir`, raw unless `adjusted`.
-        model, start, settings: of the dynamic fits; see `Settings`. A swap sees its own closes, however early.
-        end: mark on the last close up to this date.
+        swaps: each a `Position`, or a mapping like a [[swap]] table; by default those of `config`.
+        closes: by default the configuration's, or else those in the data folder.
+        **settings: keys of the configuration, such as data_dir, end or window. A swap sees its own closes, however
+            late `start` is.
     """
-    positions = read_positions(swaps)
-    if not positions:
+    return mark_study(Study.of(config, closes, swap=swaps, **settings))
+
+
+def mark_study(study: Study) -> Book:
+    if not study.positions:
         raise UsageError("there is no swap to mark. Add [[swap]] tables to the configuration, and pass --config.")
-    chosen = Settings.of(**settings)
-    estimator(model, "dynamic")
-    period = Period(str(start)[:10] if start else None, str(end)[:10] if end else None)
-    prices = Period(end=period.end).cut(read_stored(data_dir, adjusted) if closes is None else from_frame(closes))
+    chooser = Chooser(study, "dynamic")
+    prices = chooser.all_prices
+    with writing(study):
+        return mark_positions(chooser, prices)
 
-    def choose_fit(assets: tuple[str, ...]) -> Fit:
-        basket = checked_basket(period.cut(prices), assets, chosen)
-        return recalibrate(Store(data_dir), basket, model, "dynamic", chosen).fit
 
-    with exclusive(Path(data_dir) / "gvcal.lock"):
-        return mark_book(positions, prices, data_dir, choose_fit, chosen)
+def mark_positions(chooser: Chooser, prices: Prices | None, unrefreshed: Collection[str] = ()) -> Book:
+    """The caller holds the folder's lock. `prices` are the study's, on all dates."""
+    study = chooser.study
+    until_end = prices and Period(end=study.period.end).cut(prices)
+    return mark_book(study.positions, until_end, study.data_dir, chooser.lead, study.settings, unrefreshed)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,14 @@ from gvcal.evaluation.scan import Row, Scan, ScanSummary, summarize
 from gvcal.evaluation.scan_file import Resumed, ScanFile, fingerprint
 from gvcal.evaluation.universe import Universe
 from gvcal.market.baskets import parse_basket
+from gvcal.market.context import with_context
 from gvcal.market.prices import Prices, from_frame
 from gvcal.parallel import Progress, Workers, no_progress
 from gvcal.tabular import counted
+from gvcal.workflow import data
+from gvcal.workflow.log import Log
+from gvcal.workflow.outputs import format_of
+from gvcal.workflow.study import Study
 
 _TEXT_COLUMNS = ("basket", "status", "reason", "date", "warnings")
 
@@ -42,6 +47,10 @@ class Scanned:
             )
         return found
 
+    @property
+    def record(self) -> dict[str, Any]:
+        return {"output": str(self.file.path), **asdict(self.summary), "warnings": self.warnings}
+
 
 def scan_to_file(
     prices: Prices,
@@ -55,6 +64,7 @@ def scan_to_file(
     progress: Progress = no_progress,
 ) -> Scanned:
     """Write the rows that `output` lacks. Without one, the file is in `folder` and named after the scan."""
+    format_of(output, ["csv"])
     plan.check(universe)
     mark = fingerprint(plan, prices, universe)
     file = ScanFile(output or folder / f"scan-{mark}.csv", plan, universe, mark)
@@ -63,6 +73,31 @@ def scan_to_file(
     if summary.failed == summary.baskets:
         raise DataError(f"every basket failed, as {file.path} shows. The first is {summary.first_failure}")
     return Scanned(file, resumed, summary)
+
+
+def scan_study(
+    study: Study,
+    plan: Scan,
+    workers: Workers,
+    size: int,
+    sample: int | None,
+    output: Path | None,
+    overwrite: bool,
+    log: Log,
+    progress: Progress,
+) -> Scanned:
+    """What `gvcal scan` does. The configuration's baskets are no universe, so only given ones count."""
+    prices = data.prices_in_period(study)
+    log.alert(*prices.warnings)
+    listed = list(study.baskets) if study.given & {"basket", "baskets"} else []
+    universe = Universe(list(prices.closes), size, listed, sample, plan.seed)
+    scanned = scan_to_file(
+        prices, universe, plan, workers, output=output, folder=study.data_dir, overwrite=overwrite, progress=progress
+    )
+    kept = scanned.resumed.kept
+    log.note(f"The rows are in {scanned.file.path}" + (f"; {kept:,} were there already." if kept else ""))
+    log.alert(*scanned.warnings)
+    return scanned
 
 
 def scan(
@@ -80,6 +115,8 @@ def scan(
     seed: int = 0,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    market: Any = None,
+    events: Any = None,
     jobs: int = 1,
     scheduler: str | None = None,
     **settings: Any,
@@ -87,6 +124,7 @@ def scan(
     """Fit and price every basket of `size` of the columns of `closes`, a row each. A failed basket has its `reason`.
 
     Args:
+        market, events: as for `fit`.
         baskets: these in place of all of that size. sample: only so many, chosen by `seed`.
         output: a CSV file that gets each row as it is done, and from which the same call resumes.
         **settings: any field of `Settings`, such as window=30.
@@ -102,7 +140,7 @@ def scan(
         settings=Settings.of(**settings),
     )
     workers = Workers(jobs, scheduler)
-    prices = from_frame(closes)
+    prices = with_context(from_frame(closes), events, market)
     named = [baskets] if isinstance(baskets, str) else [] if baskets is None else baskets
     universe = Universe(list(prices.closes), size, list(dict.fromkeys(map(parse_basket, named))), sample, seed)
     if output is not None:

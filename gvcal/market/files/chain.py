@@ -14,7 +14,7 @@ from gvcal.market.chain_symbols import asset_of
 from gvcal.market.files.chain_titles import spot_in, stamp_in
 from gvcal.market.files.closes import name_of_file
 from gvcal.market.files.dates import read_dates
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.market.files.quotes import read_rows
 from gvcal.market.files.table import Table
 from gvcal.market.period import parse_date
@@ -51,10 +51,10 @@ def read_chains(
         overrides: the keywords of `read_prices`; `date_column` names the expiry.
     """
     day = None if date is None else parse_date("--date", str(date)).date()
-    return read_chain_files(list(map(Path, paths)), Given(asset, day, spot, style, kind), ReadOptions(**overrides))
+    return read_chain_files(list(map(Path, paths)), Given(asset, day, spot, style, kind), FileForm(**overrides))
 
 
-def read_chain_files(paths: Sequence[Path], given: Given, form: ReadOptions) -> list[Chain]:
+def read_chain_files(paths: Sequence[Path], given: Given, form: FileForm) -> list[Chain]:
     if not paths:
         raise UsageError("no file of option quotes is named. Pass one.")
     chains = _merged([chain for path in paths for chain in _chains_of_file(path, given, form)])
@@ -69,7 +69,7 @@ def read_chain_files(paths: Sequence[Path], given: Given, form: ReadOptions) -> 
     return [replace(chain, spot=given.spot) for chain in chains] if given.spot is not None else chains
 
 
-def _chains_of_file(path: Path, given: Given, form: ReadOptions) -> Iterator[Chain]:
+def _chains_of_file(path: Path, given: Given, form: FileForm) -> Iterator[Chain]:
     table, quotes = read_rows(path, given.kind, form)
     titles = table.above[: table.header_at]
     notes, warnings = [], list(table.warnings)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market.chain_symbols import is_symbol
 from gvcal.market.files import dates
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.market.files.table import Table
 from gvcal.market.files.vocabulary import CLOSE, key, plain
 
@@ -72,7 +72,7 @@ class Columns:
     legs: list[Leg]
 
 
-def find_columns(table: Table, form: ReadOptions) -> Columns:
+def find_columns(table: Table, form: FileForm) -> Columns:
     words = [key(header) or plain(header) for header in table.header]  # some vendors write [STRIKE]
     samples = [table.sample(index, 3) for index in range(len(words))]
     symbols = [index for index, cells in enumerate(samples) if cells and all(map(is_symbol, cells))]

@@ -6,12 +6,12 @@ from pathlib import Path
 from gvcal.market.chain_symbols import is_symbol
 from gvcal.market.files import dates, vocabulary
 from gvcal.market.files.chain_columns import KEY_HEADERS
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.market.files.grid import open_grid
 from gvcal.market.files.table import Table, _check_widths, _dated_rows, _lacks_row_label, _locate
 
 
-def open_quote_table(path: Path, form: ReadOptions) -> Table:
+def open_quote_table(path: Path, form: FileForm) -> Table:
     """As `open_table`. The table's `date_column` holds the expiries, or failing those the symbols."""
     is_key = cache(lambda text: is_symbol(text) or dates.is_date(text, form.date_format))
     grid = open_grid(path, form, is_key)

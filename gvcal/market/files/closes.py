@@ -1,9 +1,8 @@
 """Price files, folders of them and standard input, combined into one table of closes."""
 
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 from warnings import warn
@@ -11,92 +10,79 @@ from warnings import warn
 import numpy as np
 import pandas as pd
 
-from gvcal.errors import DataError, UsageError, listing
+from gvcal.atomic import checked_path
+from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market.files import source, vocabulary
 from gvcal.market.files.dates import read_dates
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.market.files.layout import find_layout
-from gvcal.market.files.numbers import read_numbers
+from gvcal.market.files.numbers import read_loosely, read_numbers
+from gvcal.market.files.pieces import Piece, combine
+from gvcal.market.files.restating import restated
 from gvcal.market.files.table import Table, open_table
-from gvcal.market.prices import Prices, iso
+from gvcal.market.prices import Prices
 
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|tab|xlsx|xlsm|xls|ods|parquet|pq|gz|bz2|xz|zip))+$", re.IGNORECASE)
 
 
-@dataclass(frozen=True, eq=False)
-class _Piece:
-    """One asset's rows of one file, in the file's order."""
-
-    asset: str
-    file: str
-    rows: np.ndarray
-    dates: np.ndarray
-    closes: np.ndarray
-
-
-def split_name(argument: str | Path) -> tuple[str | None, Path]:
-    """The name and the path in NAME=FILE. A name may itself hold "=", as GC=F does."""
+def split_name(argument: str | Path, folder: Path = Path()) -> tuple[str | None, Path]:
+    """The name and the path in NAME=FILE, where FILE is relative to `folder`. A name may hold "=", as GC=F does."""
+    whole = folder / checked_path(argument, "--prices")
     text = str(argument)
-    if "=" not in text or Path(text).exists():
-        return None, Path(text).expanduser()
-    cuts = [(text[: cut.start()], Path(text[cut.end() :]).expanduser()) for cut in re.finditer("=", text)]
-    return next((cut for cut in cuts if cut[1].exists()), cuts[-1])
+    if "=" not in text or whole.exists():
+        return None, whole
+    starts = [cut.end() for cut in re.finditer("=(?=.)", text)]
+    cuts = [(text[: start - 1], folder / checked_path(text[start:], "--prices")) for start in starts]
+    return next((cut for cut in cuts if cut[1].exists()), cuts[-1] if cuts else (None, whole))
 
 
-def read_prices(*sources: str | Path, **options: Any) -> pd.DataFrame:
+def read_daily(*sources: str | Path, events: Any = None, market: Any = None, **form: Any) -> Prices:
+    """All that files, folders or "NAME=FILE" hold: closes, and any opens, highs, lows, volumes, splits and dividends.
+
+    Args:
+        events: earnings and other known jumps: a file of assets and dates, a mapping, a DataFrame or a Series.
+        market: an implied-volatility index such as the VIX: a file, a Series, a DataFrame or a mapping.
+        **form: date_column, price_column, symbol_column, date_format, date_shift, decimal, encoding, sheet and
+            adjusted, as in the command.
+    """
+    from gvcal.market.context import with_context  # which reads its files through this module
+
+    prices = with_context(read_price_files(sources, form_of(form)), events, market)
+    for warning in prices.warnings:
+        warn(warning, stacklevel=2)
+    return prices
+
+
+def read_prices(*sources: str | Path, **form: Any) -> pd.DataFrame:
     """Closes from files, folders or "NAME=FILE": dates down, a column per asset, NaN where an asset has none.
 
     Args:
-        **options: date_column, price_column, date_format, decimal, encoding, sheet and adjusted, as in the command.
+        **form: as for `read_daily`.
     """
-    if not sources:
-        raise UsageError("read_prices needs at least one file or folder.")
-    prices = read_price_files(sources, ReadOptions(**options))
+    prices = read_price_files(sources, form_of(form))
     for warning in prices.warnings:
         warn(warning, stacklevel=2)
     return prices.closes
 
 
-def read_price_files(arguments: Sequence[str | Path], options: ReadOptions) -> Prices:
+def form_of(settings: dict[str, Any]) -> FileForm:
+    known = [field.name for field in fields(FileForm)]
+    for name in settings:
+        if name not in known:
+            raise UsageError(unknown("argument", name, known))
+    return FileForm(**settings)
+
+
+def read_price_files(arguments: Sequence[str | Path], form: FileForm) -> Prices:
     """Read every FILE, FOLDER, NAME=FILE or "-" and combine them. The values are not checked here."""
-    pieces: dict[str, list[_Piece]] = {}
+    if not arguments:
+        raise UsageError("there are no prices to read. Name at least one file or folder.")
     notes: list[str] = []
     warnings: list[str] = []
-    for name, path in _files(arguments, notes):
-        for piece in _read_file(path, name, options, notes, warnings):
-            pieces.setdefault(unicodedata.normalize("NFC", piece.asset), []).append(piece)
-    warnings += _look_alikes(list(pieces))
-
-    series = {asset: _merge(parts) for asset, parts in pieces.items()}
-    if empty := [asset for asset, (dates, _) in series.items() if not len(dates)]:
-        if len(empty) == len(series):
-            raise DataError(f"{listing(arguments)}: every close is empty. Check the export, or pass --price-column.")
-        warnings.append(f"{listing(empty)}: no closes at all, so left out.")
-        series = {asset: pair for asset, pair in series.items() if len(pair[0])}
-    calendars = {id(dates): dates for dates, _ in series.values()}  # most columns of a file share theirs
-    index = pd.unique(np.concatenate(list(calendars.values())))
-    index.sort()
-    source.check_limit(listing(arguments), len(index) * len(series), source.MAX_CELLS, "cells")
-    values = np.full((len(series), len(index)), np.nan)
-    for row, (dates, closes) in zip(values, series.values(), strict=True):
-        row[slice(None) if len(dates) == len(index) else np.searchsorted(index, dates)] = closes
-
-    places = {asset: [(part.file, part.rows, part.dates) for part in parts] for asset, parts in pieces.items()}
-
-    def locate(asset: str, date: pd.Timestamp) -> str:
-        found = (f"{file}, row {row + 1}" for file, rows, dates in places[asset] for row in rows[dates == date.asm8])
-        return next(found, "")
-
-    frame = pd.DataFrame(values.T, index=pd.DatetimeIndex(index, name="Date"), columns=list(series), copy=False)
-    return Prices(frame, tuple(notes), tuple(warnings), locate)
-
-
-def _look_alikes(assets: list[str]) -> list[str]:
-    groups: dict[str, list[str]] = {}
-    for asset in assets:
-        groups.setdefault(unicodedata.normalize("NFKC", asset).casefold().strip(". "), []).append(repr(asset))
-    twins = (" and ".join(group) for group in groups.values() if len(group) > 1)
-    return [f"{names} are read as different assets. If they are one, spell them alike." for names in twins]
+    pieces = [
+        piece for name, path in _files(arguments, notes) for piece in _read_file(path, name, form, notes, warnings)
+    ]
+    return combine(pieces, listing(arguments), notes, warnings)
 
 
 def _files(arguments: Sequence[str | Path], notes: list[str]) -> Iterator[tuple[str | None, Path]]:
@@ -113,21 +99,28 @@ def _files(arguments: Sequence[str | Path], notes: list[str]) -> Iterator[tuple[
         yield from ((name, file) for file in files)
 
 
-def _read_file(
-    path: Path, name: str | None, options: ReadOptions, notes: list[str], warnings: list[str]
-) -> list[_Piece]:
-    table = open_table(path, options)
+def _read_file(path: Path, name: str | None, form: FileForm, notes: list[str], warnings: list[str]) -> list[Piece]:
+    table = open_table(path, form)
     file = table.grid.name
-    layout = find_layout(table, options)
-    stamps, how = read_dates(_with_clock(table), options.date_format, table.place)
+    layout = find_layout(table, form)
+    stamps, how = read_dates(_with_clock(table), form.date_format, table.place)
     headers = {column.index: column.header for column in layout.columns}
-    values, marks = read_numbers(table.grid, table.rows, headers, options)
+    values, marks = read_numbers(table.grid, table.rows, headers, form)
+
+    others = sorted({index for found in layout.beside.values() for index in found.values()})
+    decimal_mark = "," if marks == {","} else "."
+    other = (
+        dict(zip(others, read_loosely(table.grid, table.rows, others, decimal_mark).T, strict=True)) if others else {}
+    )
+
+    def series(column: int, at: Any = slice(None)) -> dict[str, np.ndarray]:
+        return {name: other[index][at] for name, index in layout.beside.get(column, {}).items()}
 
     rows = np.array(table.rows)
     if layout.symbol_column is None:
         dates, fallback = _daily_unless_intraday(stamps), _name_of(table, path)
         pieces = [
-            _Piece(column.asset or fallback, file, rows, dates, values[:, position])
+            Piece(column.asset or fallback, file, rows, dates, values[:, position], series(column.index), layout.basis)
             for position, column in enumerate(layout.columns)
         ]
     else:
@@ -136,9 +129,18 @@ def _read_file(
         if "" in groups:
             raise DataError(f"{table.place(groups[''][0])} names no asset. Fill in its symbol or delete the row.")
         pieces = [
-            _Piece(str(symbol), file, rows[at], _daily_unless_intraday(stamps[at]), values[at, 0])
+            Piece(
+                str(symbol),
+                file,
+                rows[at],
+                _daily_unless_intraday(stamps[at]),
+                values[at, 0],
+                series(layout.columns[0].index, at),
+                layout.basis,
+            )
             for symbol, at in sorted(groups.items(), key=lambda group: group[1][0])
         ]
+    pieces = [restated(piece, notes) for piece in pieces]
     if name:
         if len(pieces) > 1:
             raise UsageError(f"{name}={file} names one asset, but the file has {len(pieces)}. Leave out '{name}='.")
@@ -146,10 +148,10 @@ def _read_file(
 
     decimal = ", decimal comma" if "," in marks else ""
     column = repr(table.header[table.date_column] or f"column {table.date_column + 1}")
-    notes.append(f"{file}: {table.grid.form}{decimal}; dates from {column}, {how}; {layout.description}.")
+    notes.append(f"{file}: {table.grid.description}{decimal}; dates from {column}, {how}; {layout.description}.")
     warnings.extend(table.warnings)
     guessed = [piece.asset for piece in pieces if not piece.asset.isascii()]
-    if guessed and not options.encoding and table.grid.form.startswith(source.CODE_PAGES):
+    if guessed and not form.encoding and table.grid.description.startswith(source.CODE_PAGES):
         warnings.append(f"{file} does not mark its encoding. If {listing(guessed)} looks wrong, pass --encoding.")
     return pieces
 
@@ -182,28 +184,3 @@ def _name_of(table: Table, path: Path) -> str:
 
 def name_of_file(path: Path) -> str:
     return "stdin" if str(path) == "-" else _SUFFIXES.sub("", path.name)
-
-
-def _merge(pieces: list[_Piece]) -> tuple[np.ndarray, np.ndarray]:
-    """An asset's dates in order, each once, and its closes."""
-    dates, closes = pieces[0].dates, pieces[0].closes
-    seconds = dates.view("int64")
-    if len(pieces) == 1 and (seconds[1:] > seconds[:-1]).all() and not np.isnan(closes).any():
-        return dates, closes
-    dates = np.concatenate([piece.dates for piece in pieces])
-    closes = np.concatenate([piece.closes for piece in pieces])
-    order = np.argsort(dates.view("int64"), kind="stable")
-    order = order[~np.isnan(closes[order])]
-    dates, closes = dates[order], closes[order]
-    again = dates[1:] == dates[:-1]
-    if not again.any():
-        return dates, closes
-    for at in np.flatnonzero(again & (closes[1:] != closes[:-1]))[:1]:
-        places = [f"{piece.file}, row {row + 1}" for piece in pieces for row in piece.rows]
-        raise DataError(
-            f"{pieces[0].asset} has two closes on {iso(pd.Timestamp(dates[at]))}: {closes[at]:.12g} in "
-            f"{places[order[at]]} and {closes[at + 1]:.12g} in {places[order[at + 1]]}. Delete the wrong one, "
-            "or use --prices NAME=FILE if they are different assets."
-        )
-    first = np.concatenate([[True], ~again])
-    return dates[first], closes[first]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gvcal.errors import DataError
 from gvcal.market.files.vocabulary import MONTHS, plain
+from gvcal.market.prices import EARLIEST_YEAR, LATEST_YEAR
 
 _CLOCK = re.compile(
     r"(?:T|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
@@ -104,6 +105,18 @@ def read_dates(
     texts: Sequence[str], date_format: str | None, place: Callable[[int], str]
 ) -> tuple[pd.DatetimeIndex, str]:
     """The dates of a column, and a few words on how they were read. `place(i)` names the row of `texts[i]`."""
+    index, how = _read_one_way(texts, date_format, place)
+    if len(index) and not EARLIEST_YEAR <= index.min().year <= index.max().year <= LATEST_YEAR:
+        at = int(index.argmin() if index.min().year < EARLIEST_YEAR else index.argmax())
+        raise DataError(
+            f"{place(at)}: {texts[at]!r} is outside the years {EARLIEST_YEAR} to {LATEST_YEAR}. Fix the row."
+        )
+    return index, how
+
+
+def _read_one_way(
+    texts: Sequence[str], date_format: str | None, place: Callable[[int], str]
+) -> tuple[pd.DatetimeIndex, str]:
     codes, distinct = pd.factorize(pd.Series(texts, dtype=object))
     uniques = list(distinct)
     readings: dict[str, list[datetime | None]]

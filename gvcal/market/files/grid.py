@@ -15,7 +15,7 @@ import pandas as pd
 
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market.files import source
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.market.files.source import check_limit
 from gvcal.parallel import batches
 
@@ -30,7 +30,7 @@ class Grid:
     name: str
     lines: list[bytes]
     delimiter: str
-    form: str
+    description: str
 
     def cells(self, row: int) -> list[str]:
         line = self.lines[row]
@@ -84,15 +84,15 @@ def _split(line: bytes, delimiter: str) -> list[str]:
         return [text]
 
 
-def open_grid(path: Path, options: ReadOptions, is_date: Callable[[str], bool]) -> Grid:
+def open_grid(path: Path, form: FileForm, is_date: Callable[[str], bool]) -> Grid:
     """Open `path`. `is_date` picks the delimiter or the sheet: the right one sets dates apart from other cells."""
     name = "standard input" if str(path) == "-" else str(path)
     data = source.read_bytes(path, name)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _from_workbook(data, name, options, is_date)
+        return _from_workbook(data, name, form, is_date)
     if data.startswith(b"PAR1"):
-        return _from_parquet(data, name, options)
-    data, encoding = source.to_utf8(data, name, options.encoding)
+        return _from_parquet(data, name, form)
+    data, encoding = source.to_utf8(data, name, form.encoding)
     if b"\0" in data:
         raise DataError(f"{name} holds binary data, not a table. Export it as CSV or xlsx, or pass --encoding.")
     if len(data) > source.MAX_ROWS:
@@ -123,18 +123,18 @@ def _join_quoted_breaks(lines: list[bytes]) -> None:
                 lines[row : last + 1] = [b" ".join(lines[row : last + 1])] + [b""] * (last - row)
 
 
-def _from_workbook(data: bytes, name: str, options: ReadOptions, is_date: Callable[[str], bool]) -> Grid:
+def _from_workbook(data: bytes, name: str, form: FileForm, is_date: Callable[[str], bool]) -> Grid:
     from python_calamine import CalamineError, CalamineWorkbook
 
     _check_sheet_sizes(data, name)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = [_chosen_sheet(name, book.sheet_names, options.sheet)] if options.sheet else book.sheet_names
+        titles = [_chosen_sheet(name, book.sheet_names, sheet) for sheet in form.sheets] or book.sheet_names
         sheets = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
     except CalamineError as error:
         raise DataError(f"{name} is not a readable workbook ({error}). Unpack it, or save it again as xlsx.") from None
     grids = {
-        title: Grid(name, [_as_line(row, options.decimal) for row in rows], ",", f"sheet {title!r}")
+        title: Grid(name, [_as_line(row, form.decimal) for row in rows], ",", f"sheet {title!r}")
         for title, rows in sheets.items()
     }
     tables = [title for title, grid in grids.items() if _dated_rows(grid.lines[:HEAD_ROWS], ",", is_date) > 2]
@@ -175,7 +175,7 @@ def _as_line(row: Sequence[object], decimal: str | None) -> bytes:
     return line.getvalue().encode()
 
 
-def _from_parquet(data: bytes, name: str, options: ReadOptions) -> Grid:
+def _from_parquet(data: bytes, name: str, form: FileForm) -> Grid:
     try:
         from pyarrow import ArrowException, parquet
     except ImportError:
@@ -189,5 +189,5 @@ def _from_parquet(data: bytes, name: str, options: ReadOptions) -> Grid:
     except (ArrowException, OSError) as error:
         raise DataError(f"{name} is not a readable Parquet file ({error}). Export it again.") from None
     labelled = any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
-    text = frame.to_csv(index=labelled, decimal=options.decimal or ".")
+    text = frame.to_csv(index=labelled, decimal=form.decimal or ".")
     return Grid(name, text.encode().splitlines(), ",", "Parquet")

@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from dataclasses import field as default
 
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market.files import dates, numbers, vocabulary
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.market.files.table import Table
 from gvcal.market.files.vocabulary import key, plain, rank
 
@@ -36,33 +37,63 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of closes. In a long table there is one, and `symbol_column` says whose each row is."""
+    """The columns of closes. In a long table there is one, and `symbol_column` says whose each row is.
+
+    `beside` gives, for the index of a column of closes, the columns of its other series by their names in
+    `vocabulary.SERIES`. Adjusted closes also have "close", on whose basis the others are.
+    """
 
     columns: list[Column]
     symbol_column: int | None
     description: str
+    beside: dict[int, dict[str, int]] = default(default_factory=dict)
+    basis: str | None = None
 
 
-def find_layout(table: Table, options: ReadOptions) -> Layout:
+def find_layout(table: Table, form: FileForm) -> Layout:
     columns = _columns(table)
-    if options.own_file:
+    if form.own_file:
         return _wide(table, columns, columns)
     symbol = _symbol_column(table, columns)
     candidates = [column for column in columns if column.index != symbol and not _is_label(table, column)]
     if not candidates:
         raise DataError(f"{table.grid.name}: no column holds numbers. Check the file, or pass --price-column.")
 
-    if options.price_column:
-        chosen = _asked_for(table, columns, options.price_column)
+    if form.price_column:
+        chosen = _asked_for(table, columns, form.price_column)
     elif symbol is None and _is_wide(candidates):
         return _wide(table, columns, candidates)
     else:
-        chosen = _by_role(table, candidates, options.adjusted)
+        chosen = _by_role(table, candidates, form.adjusted)
     if len({column.asset for column in chosen}) < len(chosen) or (symbol is not None and len(chosen) > 1):
         headers = listing(repr(column.header) for column in chosen)
         raise DataError(f"{table.grid.name}: {headers} could each be the close. Choose one with --price-column.")
     names = "" if symbol is None else f", assets from {table.header[symbol]!r}"
-    return Layout(chosen, symbol, f"closes from {chosen[0].field or 'its one column of numbers'!r}{names}")
+    description = f"closes from {chosen[0].field or 'its one column of numbers'!r}{names}"
+    return Layout(chosen, symbol, description, _beside(chosen, candidates), _basis(chosen[0], candidates))
+
+
+def _beside(chosen: list[Column], columns: list[Column]) -> dict[int, dict[str, int]]:
+    by_asset: dict[str, dict[str, int]] = {}
+    for column in columns:
+        name = "close" if column.role in (_CLOSE, _PRICE) else vocabulary.SERIES.get(key(column.field))
+        if name:
+            by_asset.setdefault(column.asset, {}).setdefault(name, column.index)
+    beside = {}
+    for close in chosen:
+        found = {name: index for name, index in by_asset.get(close.asset, {}).items() if index != close.index}
+        if close.role != _ADJUSTED:
+            found.pop("close", None)
+        if close.role != _OTHER:
+            beside[close.index] = found
+    return beside
+
+
+def _basis(close: Column, columns: list[Column]) -> str | None:
+    """A lone "Close" may be either: yfinance writes adjusted closes under it."""
+    if close.role == _ADJUSTED:
+        return "adjusted"
+    return "raw" if close.role == _CLOSE and any(column.role == _ADJUSTED for column in columns) else None
 
 
 def _columns(table: Table) -> list[Column]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.market.files.grid import Grid
 from gvcal.market.files.vocabulary import CURRENCIES
 from gvcal.parallel import batches
@@ -46,6 +46,7 @@ _SHAPES = {
     )
     for mark, group in (".,", ",.")
 }
+_MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9, "万": 1e4, "亿": 1e8}
 _BLOCK_BYTES = 2**26  # pandas pays per column in every block, so a wide file wants few
 # Before 3.1, pandas' default parser can be off in the last digit.
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
@@ -77,10 +78,10 @@ def _proven_marks(texts: Iterable[str]) -> set[str]:
 
 
 def read_numbers(
-    grid: Grid, rows: Sequence[int], columns: dict[int, str], options: ReadOptions
+    grid: Grid, rows: Sequence[int], columns: dict[int, str], form: FileForm
 ) -> tuple[np.ndarray, set[str]]:
     """The values (rows, columns), NaN where missing, and the decimal marks used. `columns` maps index to header."""
-    decimal = options.decimal
+    decimal = form.decimal
     sample = [cells[index] for cells in map(grid.cells, rows[:3]) for index in columns if index < len(cells)]
     proven = {decimal} if decimal else _proven_marks(sample)
     indices, values = np.array(list(columns)), np.empty((len(columns), len(rows)))
@@ -104,6 +105,34 @@ def read_numbers(
         header = list(columns.values())[position]
         values[position] = _convert(grid, rows, header, cells, own[position] or (used if len(used) == 1 else set()))
     return values.T, used
+
+
+def read_loosely(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str) -> np.ndarray:
+    """The values (rows, columns) of series that a fit can do without: a cell that is no number is NaN."""
+    frame = pd.concat(_parse(grid, rows, np.array(columns), decimal), ignore_index=True)
+    unread = [position for position, dtype in enumerate(frame.dtypes) if dtype.kind not in "fi"]
+    for position in unread:
+        texts = grid.column(columns[position], rows)
+        value = {text: loose_number(text, decimal) for text in set(texts)}
+        frame.isetitem(position, np.array([value[text] for text in texts]))
+    values = frame.to_numpy(float)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def loose_number(text: str, decimal: str) -> float:
+    """A number, a volume such as 59.03K or a split such as 3:2; else NaN."""
+    if ratio := re.fullmatch(r"([1-9]\d*) ?(?::|/|-?for-?) ?([1-9]\d*)", text):
+        return float(ratio[1]) / float(ratio[2])
+    multiple = _MULTIPLES.get(text[-1:].upper())
+    bare = _bare(text[:-1] if multiple else text)
+    if not _SHAPES[decimal].fullmatch(bare):
+        return math.nan
+    return float(bare.replace("," if decimal == "." else ".", "").replace(decimal, ".")) * (multiple or 1)
+
+
+def decimal_mark(texts: Iterable[str]) -> str:
+    """The mark that `texts` prove, or else a point."""
+    return "," if _proven_marks(texts) == {","} else "."
 
 
 def _parse(grid: Grid, rows: Sequence[int], columns: np.ndarray, decimal: str | None) -> Iterator[pd.DataFrame]:

@@ -12,7 +12,7 @@ from gvcal.market.chain_symbols import parse_symbols
 from gvcal.market.files.chain_columns import Columns, Leg, find_columns
 from gvcal.market.files.chain_table import open_quote_table
 from gvcal.market.files.dates import read_dates
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.market.files.numbers import is_missing, read_numbers
 from gvcal.market.files.table import Table
 from gvcal.market.files.vocabulary import plain
@@ -29,11 +29,11 @@ def read_quotes(path: str | Path, kind: str | None = None, **overrides: Any) -> 
     The price is the middle of bid and ask where a row has both. `kind` settles a file that does not say which it holds.
     The other keywords are those of `read_prices`; `date_column` names the expiry.
     """
-    _, quotes = read_rows(Path(path), kind, ReadOptions(**overrides))
+    _, quotes = read_rows(Path(path), kind, FileForm(**overrides))
     return quotes[["expiry", "strike", "kind", *_SIDES, "place", *(["root"] if "root" in quotes else [])]]
 
 
-def read_rows(path: Path, kind: str | None, form: ReadOptions) -> tuple[Table, pd.DataFrame]:
+def read_rows(path: Path, kind: str | None, form: FileForm) -> tuple[Table, pd.DataFrame]:
     """The table, and its quotes with any of the columns root, asset, date, days, last_trade, spot and style."""
     if kind not in (None, *KINDS):
         raise UsageError(unknown("kind", str(kind), KINDS))
@@ -63,7 +63,7 @@ def read_rows(path: Path, kind: str | None, form: ReadOptions) -> tuple[Table, p
     return table, pd.concat(legs, ignore_index=True)
 
 
-def _dates(table: Table, columns: Columns, form: ReadOptions) -> dict[str, pd.DatetimeIndex]:
+def _dates(table: Table, columns: Columns, form: FileForm) -> dict[str, pd.DatetimeIndex]:
     """Expiries and quote dates are read as one column, so that either settles the order of day and month for both."""
     roles, count = [role for role in ("expiry", "date") if role in columns.roles], len(table.rows)
     if not roles:

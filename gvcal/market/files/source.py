@@ -47,6 +47,8 @@ def read_bytes(path: Path, name: str) -> bytes:
     """The unpacked content of `path`, or of standard input if it is "-"."""
     try:
         if str(path) == "-":
+            if sys.stdin is None:
+                raise UsageError("standard input is closed. Name a file in place of -.")
             data = _read_stream(sys.stdin.buffer, name)
         else:
             check_limit(name, path.stat().st_size, MAX_BYTES, "bytes")

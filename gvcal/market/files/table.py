@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gvcal.errors import DataError, UsageError, unknown
 from gvcal.market.files import dates, numbers, vocabulary
-from gvcal.market.files.form import ReadOptions
+from gvcal.market.files.form import FileForm
 from gvcal.market.files.grid import HEAD_ROWS, Grid, open_grid
 
 Names = tuple[frozenset[str], ...]
@@ -47,13 +47,13 @@ class Table:
         return self.grid.place(self.rows[position])
 
 
-def open_table(path: Path, options: ReadOptions, date_names: Names = vocabulary.DATE) -> Table:
+def open_table(path: Path, form: FileForm, date_names: Names = vocabulary.DATE) -> Table:
     """Open a file and find its table. `date_names` are the headers that the date column may have."""
-    is_date = cache(lambda text: dates.is_date(text, options.date_format))
-    grid = open_grid(path, options, is_date)
-    if options.date_column:
-        date_names = (frozenset([vocabulary.key(options.date_column)]),)
-    column, first, header_row = _locate(grid, options, date_names, is_date)
+    is_date = cache(lambda text: dates.is_date(text, form.date_format))
+    grid = open_grid(path, form, is_date)
+    if form.date_column:
+        date_names = (frozenset([vocabulary.key(form.date_column)]),)
+    column, first, header_row = _locate(grid, form, date_names, is_date)
 
     kept = [row for row in range(first) if any(grid.head[row])]
     above = [list(grid.head[row]) for row in kept]
@@ -68,7 +68,7 @@ def open_table(path: Path, options: ReadOptions, date_names: Names = vocabulary.
 
 
 def _locate(
-    grid: Grid, options: ReadOptions, date_names: Names, is_date: Callable[[str], bool]
+    grid: Grid, form: FileForm, date_names: Names, is_date: Callable[[str], bool]
 ) -> tuple[int, int, int | None]:
     """The date column, the first dated row and the header row."""
     head = grid.head
@@ -92,11 +92,11 @@ def _locate(
         twins = [entry[3] for entry in found if entry[0] == order and entry[2] == row]
         _check_one_calendar(grid, -row, twins, [later for later in filled if later >= first and dated(later, column)])
         return column, first, -row
-    if options.date_column:
+    if form.date_column:
         headers = max((head[row] for row in filled[:20]), key=lambda cells: sum(map(bool, cells)), default=[])
         if any(rank(cell) is not None for cell in headers):
-            raise DataError(f"{grid.name}: column {options.date_column!r} holds no dates. Pass --date-format.")
-        raise UsageError(f"{grid.name}: --date-column names an {unknown('column', options.date_column, headers)}")
+            raise DataError(f"{grid.name}: column {form.date_column!r} holds no dates. Pass --date-format.")
+        raise UsageError(f"{grid.name}: --date-column names an {unknown('column', form.date_column, headers)}")
 
     # No header says "date": go by the cells. A bare number counts as a date only in the first column.
     counts = {

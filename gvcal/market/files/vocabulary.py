@@ -1,4 +1,4 @@
-"""What vendors call their columns, in the common European languages."""
+"""What vendors call their columns, in the common European and East Asian languages."""
 
 import re
 import unicodedata
@@ -25,14 +25,19 @@ DATE = (
     _words(
         "date dates datetime tradedate tradingdate tradingday exchangedate pricedate businessdate valuedate asof "
         "asofdate navdate observationdate datadate caldt dlycaldt datum handelstag handelsdatum data fecha dato "
-        "päivämäärä päivä pvm tarih дата ημερομηνία séance"
+        "päivämäärä päivä pvm tarih дата ημερομηνία séance trddt 日期 交易日期 交易日 日付 データ日付 年月日 "
+        "날짜 일자"
     ),
-    _words("time timestamp day dt index period month week tag zeit jour día giorno dag opentime timeopen snappedat"),
+    _words(
+        "time timestamp day dt index period month week tag zeit jour día giorno dag opentime timeopen snappedat "
+        "时间 時間"
+    ),
 )
 CLOCK = _words("time zeit uhrzeit heure hora ora czas tijd tid время")
 SYMBOL = (
     _words(
-        "symbol symbols ticker tickers stocksymbol tickersymbol sym tic ric symbole símbolo symbool kürzel тикер walor"
+        "symbol symbols ticker tickers stocksymbol tickersymbol sym tic ric symbole símbolo symbool kürzel тикер walor "
+        "stkcd tscode 代码 股票代码 证券代码 代號 證券代號 コード 銘柄コード 종목코드"
     ),
     _words(
         "asset instrument security stock code isin wkn cusip permno name company underlying wertpapier aktie "
@@ -45,10 +50,12 @@ CLOSE = (
         "unadjustedclose unadjclose rawclose schluss schlusskurs schlusspreis clôture coursdeclôture fermeture cierre "
         "preciodecierre preciocierre chiusura prezzodichiusura fechamento fecho preçodefechamento slot slotkoers "
         "sluiting zamknięcie kurszamknięcia stängning stängningskurs slutkurs sluttkurs lukkekurs päätös päätöskurssi "
-        "závěr závěrečnýkurz záró záróár kapanış închidere закрытие ценазакрытия κλείσιμο"
+        "závěr závěrečnýkurz záró záróár kapanış închidere закрытие ценазакрытия κλείσιμο clsprc "
+        "收盘 收盘价 收盤 收盤價 終値 종가"
     ),
     _words(
-        "price prices last lastprice lasttrade ltp settle settlement settlementprice prc prccd px nav value zuletzt "
+        "price prices last latest lastprice lasttrade dlyprc ltp settle settlement settlementprice prc prccd "
+        "px nav value zuletzt "
         "letzter letzterkurs kurs preis dernier derniercours cours prix último precio preço prezzo cotação laatste "
         "koers prijs ostatnio cena senaste siste sidste viimeisin şimdi цена"
     ),
@@ -56,21 +63,55 @@ CLOSE = (
 ADJUSTED = _words(
     "adjclose adjusted adjustedclose closeadj closeadjusted adjcloseprice adjustedcloseprice adjustedclosingprice "
     "adjprice adjustedprice adjschluss bereinigterschlusskurs clôtureajustée coursdeclôtureajusté cierreajustado "
-    "chiusuraaggiustata chiusurarettificata fechamentoajustado"
+    "chiusuraaggiustata chiusurarettificata fechamentoajustado adjustmentclose 調整後終値 終値調整値 수정종가"
+)
+OPEN = _words(
+    "open openprice opening openingprice pxopen priceopen openprc opnprc prcod dlyopen eröffnung eröffn eröffnungskurs "
+    "erster ouverture ouv apertura abertura otwarcie öppning açılış откр открытие 开盘 开盘价 開盤 開盤價 始値 시가"
 )
 HIGH = _words(
-    "high highprice pxhigh max hoch tageshoch höchstkurs haut plushaut máximo máxima massimo hoog najwyższy högsta макс"
+    "high highprice pxhigh pricehigh askhi hiprc prchd dlyhigh max hoch tageshoch höchstkurs haut plushaut máximo "
+    "máxima massimo hoog najwyższy högsta yüksek макс максимум 最高 最高价 最高價 高値 고가"
 )
-LOW = _words("low lowprice pxlow min tief tagestief tiefstkurs bas plusbas mínimo mínima laag najniższy lägsta мин")
-OTHER_FIELD = (
-    HIGH
-    | LOW
-    | _words(
-        "open openprice opening openingprice pxopen eröffnung eröffn eröffnungskurs erster ouverture ouv apertura "
-        "abertura otwarcie öppning откр открытие volume vol pxvolume volumen volumi wolumen volym obrót umsatz stücke "
-        "объём turnover trades openint openinterest vwap bid ask dividends dividend stocksplits splits capitalgains "
-        "marketcap net flow change chg changepct pctchg pctchange pct varpct return returns prevclose pclose preclose"
+LOW = _words(
+    "low lowprice pxlow pricelow bidlo loprc prcld dlylow min tief tagestief tiefstkurs bas plusbas mínimo mínima laag "
+    "najniższy lägsta düşük мин минимум 最低 最低价 最低價 安値 저가"
+)
+VOLUME = _words(
+    "volume vol pxvolume totalvolume totaltradedquantity sharestraded tickvol cshtrd dlyvol dnshrtrd volumen volumi "
+    "wolumen volym stücke hacim объём 成交量 成交股數 出来高 거래량"
+)
+SPLIT = _words("split splits stocksplits splitratio splitfactor splitcoefficient")
+DIVIDEND = _words("dividend dividends dividendamount divcash divamt exdividend")
+# CRSP and Compustat define these so that price / factor is comparable through time.
+SPLIT_DIVISOR = _words("cfacpr dlycumfacpr ajexdi")
+# Vendors differ on whether these multiply or divide, and on whether they accumulate.
+FACTOR = _words(
+    "factor adjfactor adjustfactor adjustmentfactor cumadjfactor cumulativefactor cumfactor cumsplitfactor cfadj "
+    "pricefactor priceadjustmentfactor splitadjustment splitadjustmentfactor 复权因子 調整係数"
+)
+#: What a column beside the closes holds, by its header.
+SERIES = {
+    word: name
+    for name, words in (
+        ("open", OPEN),
+        ("high", HIGH),
+        ("low", LOW),
+        ("volume", VOLUME),
+        ("split", SPLIT),
+        ("dividend", DIVIDEND),
+        ("divisor", SPLIT_DIVISOR),
+        ("factor", FACTOR),
     )
+    for word in words
+}
+RETURN = _words("return returns ret retx dlyret dailyreturn logreturn rendite rendement 收益率")
+OTHER_FIELD = frozenset(SERIES).union(
+    RETURN,
+    _words(
+        "obrót umsatz turnover trades openint openinterest vwap bid ask capitalgains marketcap net flow change chg "
+        "changepct pctchg pctchange pct varpct prevclose pclose preclose 前收盘 昨收 成交额 涨跌幅 涨跌额 前日比"
+    ),
 )
 # A header with one of these words is never today's close, whatever else it says.
 NOT_TODAYS_CLOSE = _words(

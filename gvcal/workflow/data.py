@@ -1,0 +1,89 @@
+"""The daily data that a study works on: its own files, the folder's fetched closes, or those of stored fits."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from gvcal.calibration.result import Fit
+from gvcal.calibration.variables import check_rules
+from gvcal.errors import UsageError
+from gvcal.market.baskets import default_baskets
+from gvcal.market.context import with_context
+from gvcal.market.files.closes import read_price_files
+from gvcal.market.prices import Prices
+from gvcal.store.database import Store
+from gvcal.store.histories import PRICES_FILE
+from gvcal.workflow.fetching import read_stored
+from gvcal.workflow.study import Basket, Study
+
+
+def with_inputs(study: Study, prices: Prices) -> Prices:
+    """`prices` with the study's events and market. A market's ticker is looked up among the fetched."""
+    market = study.market
+    if study.market_ticker:
+        if prices.market is not None:
+            market = None
+        elif has_fetched(study):
+            market = read_stored(study.data_dir, market=study.market_ticker).market
+        else:
+            raise UsageError(
+                f"--market {market} has not been fetched. Run gvcal fetch --market {market}, or give a file."
+            )
+    if market is None and study.events is None:
+        return prices
+    return with_context(prices, study.events, market, study.form)
+
+
+def has_fetched(study: Study) -> bool:
+    return (study.data_dir / PRICES_FILE).exists()
+
+
+def fetched_prices(study: Study) -> Prices:
+    return with_inputs(study, read_stored(study.data_dir, study.form.adjusted, study.market_ticker))
+
+
+def all_prices(study: Study) -> Prices:
+    """On all dates. A folder with fits but no fetched closes has those that the fits were made from."""
+    if study.closes is not None:
+        return with_inputs(study, study.closes)
+    if study.files:
+        return with_inputs(study, read_price_files(study.files, study.form))
+    if not has_fetched(study) and (held := prices_of_fits(study, Store(study.data_dir).latest_by_study())):
+        return held
+    return fetched_prices(study)
+
+
+def prices_in_period(study: Study) -> Prices:
+    prices = study.period.cut(all_prices(study))
+    check_rules(study.settings.parameters, list(prices.closes))
+    return prices
+
+
+def baskets_of(study: Study, assets: Sequence[str]) -> list[Basket]:
+    """Those that are named; else those of the book; else the paper's three, or all `assets` as one."""
+    held = dict.fromkeys(tuple(position.basket) for position in study.positions)
+    return list(study.baskets or held) or default_baskets(assets)
+
+
+def prices_of_fits(study: Study, fits: Sequence[Fit]) -> Prices | None:
+    """Each asset's daily data from the fit that has its newest closes, and of those the most."""
+    usable = [fit.prices for fit in fits if fit.prices and fit.selection.get("adjusted", False) == study.form.adjusted]
+    ranked = sorted(usable, key=lambda prices: (prices.closes.index[-1], len(prices.closes)))
+    owners = {asset: prices for prices in ranked for asset in prices.closes}
+    if not owners:
+        return None
+    tables: dict[str, dict[str, pd.Series]] = {}
+    for asset, prices in owners.items():
+        for name, table in {"close": prices.closes, **prices.series}.items():
+            tables.setdefault(name, {})[asset] = table[asset]
+    series = {name: pd.DataFrame(columns).sort_index() for name, columns in tables.items()}
+    joined = replace(
+        ranked[-1],
+        closes=series.pop("close"),
+        series=series,
+        exchanges={asset: prices.exchanges[asset] for asset, prices in owners.items() if asset in prices.exchanges},
+        events={asset: prices.events[asset] for asset, prices in owners.items() if asset in prices.events},
+        notes=(f"The closes are those of the fits stored in {study.data_dir}.",),
+    )
+    return with_inputs(study, joined)

@@ -1,0 +1,160 @@
+"""The typed settings of a piece of work: which data, which baskets, and how to fit them."""
+
+import datetime
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gvcal.atomic import checked_path
+from gvcal.calibration.fitting import DEFAULT_MODELS, ESTIMATORS, estimator
+from gvcal.calibration.settings import Settings
+from gvcal.config import KEYS, read_config
+from gvcal.errors import UsageError, unknown
+from gvcal.market.baskets import parse_basket, read_baskets
+from gvcal.market.files.form import FileForm
+from gvcal.market.period import LATEST, Period
+from gvcal.market.prices import Prices, from_frame
+
+if TYPE_CHECKING:
+    from gvcal.pricing.position import Position
+
+Basket = tuple[str, ...]
+
+_FITTING = tuple(declared.name for declared in fields(Settings))
+_FORM = tuple(declared.name for declared in fields(FileForm) if declared.name != "own_file")
+_BOOK_SPAN = "4y"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Study:
+    """What is in force: a configuration's values under those given for this one call.
+
+    Attributes:
+        files, form: price files in place of the folder's fetched closes, and how to read them.
+        closes: daily data in memory, in place of both.
+        market, events: a file, a value in memory, or for the market a ticker.
+        baskets, models, methods: empty where none is named.
+        fitting: the fields of Settings that are stated.
+        configured: the configuration's own values, or None if there is no configuration.
+        given: the keys that were given for this call.
+    """
+
+    data_dir: Path = Path("data")
+    files: tuple[str, ...] = ()
+    form: FileForm = field(default_factory=FileForm)
+    closes: Prices | None = None
+    period: Period = field(default_factory=Period)
+    market: Any = None
+    events: Any = None
+    baskets: tuple[Basket, ...] = ()
+    tickers: tuple[str, ...] = ()
+    models: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()
+    fitting: Mapping[str, Any] = field(default_factory=dict)
+    positions: "tuple[Position, ...]" = ()
+    options: bool = False
+    timeout: float = 15
+    deadline: float = 120
+    max_age: int | None = None
+    configured: Mapping[str, Any] | None = None
+    given: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, config: str | Path | Mapping[str, Any] | None = None, closes: Any = None, **given: Any) -> "Study":
+        """From a configuration, as a file or as `read_config` gives it, and any of its keys to overrule it with."""
+        for name in given:
+            if name not in KEYS and name not in _FITTING:
+                raise UsageError(unknown("setting", name, [*KEYS, *_FITTING]))
+        given = {name: value for name, value in given.items() if value is not None}
+        configured = config if config is None or isinstance(config, Mapping) else read_config(config)
+        values = dict(configured or {})
+        if "basket" in given or "baskets" in given:  # either overrules all that the configuration names
+            values = {name: value for name, value in values.items() if name not in ("basket", "baskets", "tickers")}
+        values |= given
+
+        fitting = {name: values[name] for name in _FITTING if name in values}
+        if values.get("engine") == "brockhaus-long":
+            fitting["root"] = "brockhaus-long"
+        positions = _positions(values.get("swap"))
+        files = tuple(map(str, _several(values.get("prices"))))
+        period = Period(_date_text(values.get("start")), _date_text(values.get("end")))
+        if positions and not files and closes is None and period == Period():  # a book is about today
+            period = Period(_BOOK_SPAN, LATEST)
+        study = cls(
+            data_dir=checked_path(values.get("data_dir", "data"), "--data-dir"),
+            files=files,
+            form=FileForm(**{name: values[name] for name in _FORM if name in values}),
+            closes=None if closes is None else from_frame(closes),
+            period=period,
+            baskets=_baskets(values.get("basket"), values.get("baskets")),
+            tickers=tuple(_several(values.get("tickers"))),
+            models=tuple(dict.fromkeys(_several(values.get("model")))),
+            methods=tuple(dict.fromkeys(_several(values.get("method")))),
+            fitting=fitting,
+            positions=positions,
+            configured=configured,
+            given=frozenset(given) | ({"prices"} if closes is not None else set()),
+            **{name: values[name] for name in ("market", "events", "options", "timeout", "deadline") if name in values},
+            max_age=values.get("max_age"),
+        )
+        study.settings  # noqa: B018 (checks them)
+        return study
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(**self.fitting)
+
+    @property
+    def has_own_data(self) -> bool:
+        """Whether the closes come from elsewhere than the folder."""
+        return bool(self.files) or self.closes is not None
+
+    @property
+    def market_ticker(self) -> str | None:
+        """The market, if it names an index to fetch and not a file."""
+        is_name = isinstance(self.market, str) and not os.path.exists(self.market)  # noqa: PTH110 (never raises)
+        return self.market.upper() if is_name and self.market.startswith("^") else None
+
+    def pairs(self, default_methods: Sequence[str]) -> list[tuple[str, str]]:
+        """Each (model, method) to fit. A model gets those of the methods that it has; by default, at least one."""
+        methods = self.methods or default_methods
+        models = self.models or (("markov",) if tuple(methods) == ("counts",) else DEFAULT_MODELS)
+        pairs = []
+        for model in models:
+            own = [method for method in methods if method in ESTIMATORS.get(model, ())]
+            if not own and (self.methods or model not in ESTIMATORS):
+                estimator(model, methods[0])
+            pairs += [(model, method) for method in own or list(ESTIMATORS[model])[:1]]
+        return pairs
+
+
+def _several(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _date_text(date: Any) -> str | None:
+    if isinstance(date, datetime.date):
+        return date.isoformat()[:10]
+    return None if date is None else str(date)
+
+
+def _baskets(named: Any, file: Any) -> tuple[Basket, ...]:
+    """A plain list of names is one basket; a tuple of texts, as from repeated flags, is a basket each."""
+    if isinstance(named, list) and all(isinstance(name, str) and "," not in name for name in named):
+        named = [named] if named else []
+    baskets = [parse_basket(basket) for basket in _several(named)]
+    if file is not None:
+        baskets += read_baskets(checked_path(file, "--baskets"))
+    return tuple(dict.fromkeys(baskets))
+
+
+def _positions(swaps: Any) -> "tuple[Position, ...]":
+    if not swaps:
+        return ()
+    from gvcal.pricing.position import read_positions
+
+    return tuple(read_positions(swaps))
