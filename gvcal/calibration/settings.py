@@ -18,7 +18,7 @@ CHOICES = {
 }
 _CURVE_MODELS = ("heston", "bns")
 _MOST_STATES = 20
-_YEARS = (1, 40_000_000)  # from a row a year to one a second
+_YEARS = (0.001, 40_000_000)  # up to a row a second
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ def show_fits(
     """As text, their t-tables. A page has the strikes too."""
 
     def document() -> Any:
-        return fits.as_text(made) if console.format == "text" else page.document(overview())
+        return fits.as_text(made, remarks) if console.format == "text" else page.document(overview())
 
     if made:
         console.show(lambda: data.fits_record(made, remarks), lambda: data.fit_rows(made), document)

@@ -91,8 +91,11 @@ def align(
     if len(closes) < least:
         spans = (f"{a} has {_span(columns[a].dropna())}" for a in columns)
         raise DataError(f"{name} have too few dates in common: {listing(spans)}. Change the basket or the dates.")
-    for message in checks.not_positive(prices, closes)[:1]:
+    returns, message = checks.returns_among(closes)
+    if returns:
         raise DataError(message)
+    if faults := checks.not_positive(prices, closes):
+        raise DataError(faults[0])
 
     dates = closes.index
     warnings = [] if kept.all() else checks.lost_dates(columns, kept)
@@ -100,7 +103,11 @@ def align(
         if not frequency.daily:
             raise DataError(frequency.text)
         warnings.append(frequency.text)
-    alerts = checks.gaps(name, dates)
+    warnings += checks.padded_days(closes)
+    splits = checks.unapplied_splits(prices, closes)
+    if splits and not allow_jumps:
+        raise DataError(f"{splits[0]} Fetch or export the closes again, or pass --allow-jumps if the move is real.")
+    alerts = checks.gaps(name, dates) + splits
     for asset, values in zip(closes, closes.to_numpy().T, strict=True):
         for jump in checks.jumps(prices, asset, dates, values):
             if jump.factor > checks.REFUSED_RATIO and not allow_jumps:

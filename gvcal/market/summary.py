@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gvcal.errors import listing
 from gvcal.market import checks
 from gvcal.market.baskets import columns_of
-from gvcal.market.prices import Prices, iso
+from gvcal.market.prices import BAR_SERIES, Prices, iso
 
 _MOST_CORRELATED = 100
 
@@ -53,7 +54,9 @@ def describe(
     """Describe the `baskets`, and their assets or all. Nothing is refused: faults become warnings."""
     tables = [columns_of(prices, basket) for basket in baskets]
     names = list(prices.closes) if every_asset else list(dict.fromkeys(name for table in tables for name in table))
-    warnings = [*prices.warnings, *checks.not_positive(prices, prices.closes[names])]
+    returns, message = checks.returns_among(prices.closes[names])
+    warnings = [*prices.warnings, *([message] if returns else [])]
+    warnings += checks.not_positive(prices, prices.closes[names].drop(columns=returns))
     assets, by_calendar = [], {}
     for name in names:
         closes = prices.closes[name].dropna()
@@ -66,23 +69,33 @@ def describe(
                 None if periods_per_year else checks.unusual_frequency(name, closes.index)
             )
             warnings += [*checks.gaps(name, closes.index), *([frequency.text] if frequency else [])]
-        positive = closes[closes > 0]
+        positive = closes[(closes > 0) & (name not in returns)]
+        warnings += checks.unapplied_splits(prices, positive.to_frame())
         warnings += [jump.text for jump in checks.jumps(prices, name, positive.index, positive.to_numpy())]
         warnings += checks.stale_runs(name, closes.index, closes.to_numpy())
-        assets.append(_summarize(name, closes, None if by_calendar[calendar] else periods_per_year or 252))
+        assets.append(
+            _summarize(name, closes, None if by_calendar[calendar] or name in returns else periods_per_year or 252)
+        )
 
     summaries = []
     for table in tables:
         kept = table.notna().all(axis=1).to_numpy()
         values, correlation = table.to_numpy()[kept], None
-        warnings += checks.lost_dates(table, kept)
+        warnings += checks.lost_dates(table, kept) + checks.padded_days(table[kept])
         if len(values) > 2 and (values > 0).all() and table.shape[1] <= _MOST_CORRELATED:
             with np.errstate(all="ignore"):
                 correlation = np.atleast_2d(np.corrcoef(np.diff(np.log(values), axis=0).T)).tolist()
         summaries.append(
             BasketSummary(tuple(table), len(values), int(table.notna().any(axis=1).sum()) - len(values), correlation)
         )
-    return Description(assets, summaries, list(prices.notes), list(dict.fromkeys(warnings)))
+    return Description(assets, summaries, [*prices.notes, *_other_series(prices)], list(dict.fromkeys(warnings)))
+
+
+def _other_series(prices: Prices) -> list[str]:
+    held = [f"{name}s" for name in BAR_SERIES if name in prices.series]
+    held += ["event dates"] if prices.events else []
+    held += [] if prices.market is None else ["an implied-volatility index"]
+    return [f"Beside the closes there are {listing(held)}, for the dynamic method."] if held else []
 
 
 def _summarize(name: str, closes: pd.Series, periods_per_year: float | None) -> AssetSummary:

@@ -35,12 +35,12 @@ def errors_table(fits: Sequence[Fit]) -> Table:
     return Table.of(rows).titled(caption, "errors")
 
 
-def without_repeats(fits: Sequence[Fit]) -> list[Fit]:
+def without_repeats(fits: Sequence[Fit], said: Sequence[Text] = ()) -> list[Fit]:
     """The fits in order, each without the notes of those before it and the warnings of those of its basket."""
     notes: set[str] = set()
     trimmed = []
     for group in by_basket(fits).values():
-        warnings: set[str] = set()
+        warnings = {remark.text for remark in said}
         for fit in group:
             new_notes = tuple(note for note in fit.notes if note not in notes)
             new_warnings = tuple(warning for warning in fit.warnings if warning not in warnings)
@@ -52,7 +52,7 @@ def without_repeats(fits: Sequence[Fit]) -> list[Fit]:
 
 
 def as_text(fits: Sequence[Fit], remarks: Sequence[Text] = ()) -> str:
-    parts = [paragraphs(map(str, remarks)), *map(str, without_repeats(fits))]
+    parts = [paragraphs(map(str, remarks)), *map(str, without_repeats(fits, remarks))]
     if len(fits) > 1:
         parts.append(f"Errors side by side\n\n{errors_table(fits)}")
     return "\n\n\n".join(filter(None, parts)) + "\n"

@@ -45,16 +45,15 @@ def test_swaps_take_their_level_from_the_chain():
         variance = gvcal.price(fit, "variance", days / 365, quantiles=True)
         assert variance.fair_strike == pytest.approx(volatility**2, rel=5e-3)
         assert variance.quantiles["0.5"] == pytest.approx(variance.fair_strike, rel=0.05)
-        assert gvcal.price(fit, "volatility", days / 365).fair_strike == pytest.approx(volatility, rel=3e-3)
+        assert gvcal.price(fit, "volatility", days / 365, sampling="continuous").fair_strike == pytest.approx(volatility, rel=3e-3)
         assert not any("beyond" in warning for warning in variance.warnings)
     source = as_source(fit)
     assert source.own_model.mean_variance(1).item() == pytest.approx(fit.rows[0].estimate ** 2)
     assert [bool(source.remarks(days / 365)[1]) for days in (13, 14, 196, 197)] == [True, False, False, True]
 
 
-@pytest.mark.xfail(not hasattr(gvcal.Quote, "model_strike"), reason="a quote has no field for it yet")
 def test_a_quote_shows_the_models_own_strike_and_warns_beyond_the_expiries():
-    quote = gvcal.price(fit_to_earnings(), "variance", "1y")
+    quote = gvcal.price(fit_to_earnings(), "variance", "1y", sampling="continuous")
     assert quote.model_strike == pytest.approx(fit_to_earnings().rows[0].estimate ** 2)
     assert any("beyond A's usable expiries" in warning for warning in quote.warnings)
 
@@ -74,7 +73,7 @@ def test_a_bad_miss_is_said_first_and_again_in_the_quote(cli):
 
 
 def test_a_fit_that_kept_no_chain_prices_from_its_model():
-    quote = gvcal.price(replace(fit_to_earnings(), details={}), "variance", "1m")
+    quote = gvcal.price(replace(fit_to_earnings(), details={}), "variance", "1m", sampling="continuous")
     assert quote.fair_strike == pytest.approx(fit_to_earnings().rows[0].estimate ** 2)
     assert quote.warnings == ()
 

@@ -75,7 +75,7 @@ def test_option_fits_price_alone_and_joined_by_past_closes(cli, closes, closes_f
             f"fit-options {asset}.csv --date 2024-01-02 --spot 100 --rate 0.03",
             f"--dividend-yield 0.01 --law ig --model {name}",
         )
-    (alone,) = cli.json("price --basket A --contract variance")["quotes"]
+    (alone,) = cli.json("price --basket A --contract variance --sampling continuous")["quotes"]
     assert alone["measure"] == "risk-neutral"
     assert alone["fair_strike"] == pytest.approx(KNOWN["heston"].mean_variance(1).item(), rel=1e-5)
 

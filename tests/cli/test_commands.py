@@ -1,3 +1,4 @@
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -26,21 +27,21 @@ def test_choices_match_the_library():
     """The command lists them itself, so that its help needs no heavy import."""
     expected = {
         ("fit", "model"): ESTIMATORS,
-        ("price", "contract"): CONTRACTS,
         ("price", "engine"): ENGINES,
-        ("fit-options", "model"): FAMILIES,
         ("backtest", "baseline"): [*BASELINES, "none"],
         **{("fit", name): CHOICES[name] for name in ("align", "target", "law", "errors")},
     }
     for (command, name), choices in expected.items():
         assert set(options_of(command)[name].type.choices) == set(choices)
+    assert all(name in options_of("price")["contract"].help for name in CONTRACTS)
+    assert all(word in options_of("fit-options")["model"].help for name in FAMILIES for word in name.split("-"))
     settable = {name for command in COMMANDS for name, option in options_of(command).items() if option.envvar}
-    assert settable - {"config", "format", "quiet"} == set(KEYS) - {"tickers", "parameters"}
+    assert settable - {"config", "format", "quiet"} == set(KEYS) - {"tickers", "parameters", "swap"}
 
 
 @pytest.mark.parametrize(("arguments", "heavy"), [("--help", "numpy"), ("price --help", "numpy"), ("report", "lmfit")])
 def test_imports_wait_until_needed(cli, closes_file, arguments, heavy):
-    cli("fit --model heston --prices", closes_file)
+    cli("fit --method dynamic --prices", closes_file)
     log = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "gvcal", *arguments.split()],
         capture_output=True,
@@ -53,6 +54,15 @@ def test_imports_wait_until_needed(cli, closes_file, arguments, heavy):
 def test_the_public_api_resolves():
     assert all(getattr(gvcal, name) for name in gvcal.__all__)
     assert {name for names in gvcal._HOMES.values() for name in names} <= set(gvcal.__all__)
+
+
+def test_no_subpackage_shadows_a_public_name():
+    assert not {module.name for module in pkgutil.iter_modules(gvcal.__path__)} & set(gvcal.__all__)
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_fits_a_terminal(cli, command):
+    assert max(map(len, cli(command, "--help").stdout.splitlines())) <= 80
 
 
 def test_json_keys(cli, closes_file):
@@ -150,14 +160,14 @@ def test_shipped_configurations(cli):
         ("fit --prices odd.csv --start 2022-01-01 --end 2021-01-01", 2, "is after"),
         ("fit --prices odd.csv --end yesterday", 2, "not a date"),
         ("fit --prices odd.csv --model bates --method curve", 2, "--method dynamic"),
-        ("fit --prices odd.csv --basket A --output odd.csv/x.txt", 2, "cannot write"),
+        ("fit --prices odd.csv --basket A --output odd.csv/x.txt", 2, "leads through a file"),
         ("run --prices odd.csv --basket A --max-age 7", 65, "stale data"),
         ("fetch =KO", 2, "not a ticker"),
         ("price --prices odd.csv --basket A,B --contract variance", 2, "--basket A"),
         ("price --prices odd.csv --basket A --rate 3.5", 2, "0.035"),
-        ("price --prices odd.csv --basket A --strike nan", 2, "finite"),
+        ("price --prices odd.csv --basket A --strike nan", 2, "neither a number"),
         ("price --prices odd.csv --basket A --start-date 2010-01-01", 65, "outside the closes"),
-        ("price --prices odd.csv --basket A --maturity 5d --sampling daily", 2, "one window"),
+        ("price --prices odd.csv --basket A,B --maturity 5d --sampling daily", 2, "one window"),
         ("price --params odd.csv", 2, "not valid TOML"),
         ("scan --prices odd.csv --size 9", 2, "--size 9"),
     ],

@@ -14,7 +14,6 @@ from gvcal.store.connection import DatabaseFile
 from gvcal.workflow.implied import implied_strikes
 from tests.support.chains import DATE, HESTON, as_cboe, as_yfinance, chain_of, flat, quotes_of
 
-needs_command = pytest.mark.xfail("implied" not in COMMANDS, reason="the command is not registered yet")
 TRUE = {years: HESTON.mean_variance(years).item() for years in (0.25, 1.0)}
 
 
@@ -28,7 +27,6 @@ def fits_the_screen(text):
     return len(text.splitlines()) <= 100 and max(map(len, text.splitlines())) <= 80
 
 
-@needs_command
 def test_implied_in_every_format(cli, chain_file):
     command = f"implied {chain_file} --rate 0.04 --maturity 3m,1y --maturity 2024-02-16,5y"
     (chain,) = cli.json(command)["chains"]
@@ -48,7 +46,7 @@ def test_implied_in_every_format(cli, chain_file):
     assert table["volatility"][0] == pytest.approx(quarter["volatility"]) and table["expiry"].count() == 5
     assert "No strike at 5y" in printed.stderr
     cli(command, "--output page.html")
-    assert Path("page.html").read_text(encoding="utf-8").count("<figure") == 2
+    assert Path("page.html").read_text(encoding="utf-8").count("<img") == 2
 
 
 def test_the_library_takes_a_file_a_chain_or_yfinances_frames(chain_file):
@@ -63,7 +61,6 @@ def test_the_library_takes_a_file_a_chain_or_yfinances_frames(chain_file):
         implied_strikes(chain_file, rate=4)
 
 
-@needs_command
 @pytest.mark.parametrize("command", ["implied", "fit-options"])
 def test_a_dead_chain_is_refused_and_nothing_is_stored(cli, command):
     as_yfinance(quotes_of().assign(bid=0.0, ask=0.0)).to_csv("night.csv")
@@ -71,7 +68,6 @@ def test_a_dead_chain_is_refused_and_nothing_is_stored(cli, command):
     assert "holds no option chain" in cli("implied", code=65).stderr
 
 
-@needs_command
 def test_stored_chains_are_read_by_basket_and_date(cli):
     file, earlier = DatabaseFile(Path("data")), DATE - datetime.timedelta(1)
     for asset, date in (("A", earlier), ("A", DATE), ("B", DATE)):
@@ -88,19 +84,17 @@ def test_stored_chains_are_read_by_basket_and_date(cli):
     assert (fit["basket"], fit["date"]) == (["B"], str(DATE))
 
 
-@needs_command
 def test_price_gives_the_strikes_of_implied(cli, chain_file):
     cli("fit-options", chain_file, "--rate 0.04")
     (chain,) = cli.json("implied --basket ACME --rate 0.04 --maturity 3m,1y")["chains"]
-    quotes = cli.json("price --basket ACME --contract variance --maturity 3m,1y --no-quantiles")["quotes"]
+    quotes = cli.json("price --basket ACME --contract variance --maturity 3m,1y --sampling continuous")["quotes"]
     assert [quote["fair_strike"] for quote in quotes] == pytest.approx([one["fair_strike"] for one in chain["strikes"]])
 
 
-@pytest.mark.xfail(not hasattr(gvcal.Quote, "market_strike"), reason="a quote has no field for it yet")
 def test_the_markets_strike_stands_beside_a_real_world_one_of_its_date(cli, closes):
     closes[["A"]].set_axis(pd.bdate_range(end=DATE, periods=len(closes), name="Date")).to_csv("closes.csv")
-    cli("fit --prices closes.csv --basket A --model heston --method dynamic")
-    command = "price --basket A --contract variance --maturity 3m,2y --no-quantiles"
+    cli("fit --prices closes.csv --basket A --model bns --method dynamic")
+    command = "price --basket A --contract variance --maturity 3m,2y --no-quantiles --model bns"
     file, quotes = DatabaseFile(Path("data")), quotes_of(flat(0.5))
 
     save_chain(file, chain_of(quotes, asset="A", date=DATE - datetime.timedelta(1)))

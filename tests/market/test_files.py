@@ -127,7 +127,7 @@ def test_several_assets(text, assets):
         ("Date,Open,Volume|2024-01-12,1,2", ["--price-column"]),
         ("Date,Previous Close|2024-01-12,1", ["--price-column"]),
         ("Date,Last,Settle,Volume|2024-01-12,1,2,3", ["'Last'", "'Settle'", "--price-column"]),
-        ("Date,A,Date,B|2024-01-12,1,2024-01-11,2|2024-01-15,1,2024-01-12,2", ["--date-column"]),
+        ("Date,Close,Date,Volume|2024-01-12,1,2024-01-11,2|2024-01-15,1,2024-01-12,2", ["--date-column"]),
         ("Date,A,B|2024-01-12,101.5,20|2024-01-15,10", ["row 3", "cut off"]),
         ("Date,Close|2024-01-12,1.5|2024-01-15,2.5K", ["row 3", "2.5K"]),
         ("2024-01-12,1,2|2024-01-15,1,2", ["header"]),

@@ -181,7 +181,7 @@ def test_the_library_raises_what_failed_and_leaves_yfinance_usable(served):
         {"tickers": [7]},
         {"tickers": "A/B"},
         {"market": "vix.csv/"},
-        {"start": "20210104"},
+        {"start": "04/01/2021"},
         {"start": "2199-01-01", "end": "2199-12-31"},
         {"timeout": 0},
         {"deadline": float("inf")},

@@ -200,10 +200,10 @@ def test_reference_strikes(reference, cli):
 
 def test_biswas_and_mukherjees_study(reference, cli):
     (fit,) = cli.json("fit --model markov --method counts --prices", reference / "data/utilities.csv")["fits"]
-    (trace,) = cli.json("price --contract trace --maturity 63d --bootstrap 0")["quotes"]
+    (trace,) = cli.json("price --method counts --contract trace --maturity 63d --bootstrap 0")["quotes"]
     target = np.mean(fit["params"]["mean_return"])
     (constrained,) = cli.json(
-        f"price --contract constrained-eigenvalue --maturity 63d --bootstrap 0 --target-return {target}"
+        f"price --method counts --contract constrained-eigenvalue --maturity 63d --bootstrap 0 --target-return {target}"
     )["quotes"]
     returns = np.log(gvcal.read_prices(reference / "data/utilities.csv")).diff()
     assert trace["fair_strike"] == pytest.approx(252 * returns.var().sum(), rel=0.01)

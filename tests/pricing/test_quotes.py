@@ -249,6 +249,7 @@ def test_bad_terms_are_refused_at_once(terms, said):
 def test_limits_of_simulation():
     with pytest.raises(gvcal.UsageError, match="jump_rate"):
         gvcal.price(example_model("bates", 1, jump_rate=10_000), "volatility", engine="monte-carlo", paths=100)
-    for terms in ({"days": 10**9}, {"start": "9999-12-31"}, {"start": "20240102"}):
+    for terms in ({"days": 10**9}, {"start": "9999-12-31"}, {"start": "01/02/2024"}):
         with pytest.raises(gvcal.UsageError, match=r"--days|--start"):
             gvcal.simulate(ONE, **terms)
+    assert str(gvcal.simulate(ONE, 1, start="20240102").index[0].date()) == "2024-01-02"

@@ -22,10 +22,10 @@ def test_the_page_is_self_contained_and_names_stay_text(cli, hostile):
     page = cli("report --format html").stdout
     assert "<script" not in page and "&lt;script&gt;alert(1)" in page
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
-    assert page.index("Findings</h2>") < page.index("<table") < page.index("<img")
+    assert page.index("Fair strikes</h2>") < page.index("<table") < page.index("<img") < page.index("<details")
     drawings = [ElementTree.fromstring(base64.b64decode(code)) for code in re.findall(r"base64,([^\"]*)", page)]
     assert len(drawings) == 6
-    assert HOSTILE[2] in "".join(drawings[3].itertext())
+    assert HOSTILE[2] in "".join(drawings[4].itertext())
     assert cli("report --format html").stdout == page
 
 
@@ -44,7 +44,7 @@ def test_a_fit_prints_as_its_table(closes):
     text = str(fit)
     assert all(
         word in text
-        for word in ("estimate", "std error", "95% interval", "status", "λ", "RMSE", "APE", "AAE", "ARPE", "R²")
+        for word in ("estimate", "std error", "95% interval", "λ", "RMSE", "APE", "AAE", "ARPE", "R²")
     )
     assert " ".join(text.split()).count(fit.verdict) == 1
 
@@ -54,7 +54,7 @@ def test_a_fit_written_as_parameters_prices_the_same(cli, closes_file, model):
     cli(f"fit --prices {closes_file} --model {model}")
     cli("report --output model.toml")
     from_file, from_store = (
-        cli.json("price --bootstrap 0 --paths 100", source)["quotes"][0] for source in ("--params model.toml", "")
+        cli.json("price --sampling daily --paths 100", source)["quotes"][0] for source in ("--params model.toml", "--fit 1")
     )
     assert from_file["fair_strike"] == from_store["fair_strike"]
     assert (from_file["measure"], from_store["measure"]) == ("as given", "real-world")
@@ -69,5 +69,5 @@ def test_demo_touches_nothing_stored(cli):
         (m, how) for m in ("heston", "bns") for how in ("curve", "dynamic")
     }
     assert "S&P 500" in found["notes"][0] and "arch package" in Path("data/demo.html").read_text()
-    assert sorted(path.name for path in Path("data").iterdir()) == ["demo.html", "gvcal.db", "prices.csv"]
+    assert sorted(path.name for path in Path("data").iterdir()) == ["demo.csv", "demo.html", "gvcal.db", "prices.csv"]
     assert Path("data/prices.csv").read_text() == Path("data/gvcal.db").read_text() == "mine"

@@ -25,7 +25,7 @@ def ids(cli, command="history"):
 def test_a_report_is_the_fit_even_after_the_closes_are_gone(cli, closes, closes_file):
     fitted = cli.json(FIT, "--model markov --states 2")
     Path(closes_file).unlink()
-    assert cli.json("report") == fitted
+    assert cli.json("report")["fits"] == fitted["fits"]
     np.testing.assert_array_equal(gvcal.Store().get(1).closes, closes)
 
 
@@ -110,10 +110,10 @@ def test_the_first_format_opens_whole(cli, closes_file):
     assert [fit.metrics.rmse for fit in fits] == pytest.approx(
         [0.0013951924, 0.0015854208, 0.0016843481, 0.027723301], rel=1e-6
     )
-    assert [gvcal.price(fit).fair_strike for fit in fits] == pytest.approx(
+    assert [gvcal.price(fit, sampling="continuous").fair_strike for fit in fits] == pytest.approx(
         [0.00070663031, 0.0022101895, 0.0011257897, 0.032773658], rel=1e-6
     )
-    assert "Findings" in cli("report --format html").stdout
+    assert "Fair strikes" in cli("report --format html").stdout
     assert cli.json("price --fit 2 --bootstrap 40")["quotes"][0]["interval"]
     assert ids(cli, FIT) == [5]
 

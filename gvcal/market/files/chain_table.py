@@ -7,20 +7,20 @@ from gvcal.market.chain_symbols import is_symbol
 from gvcal.market.files import dates, vocabulary
 from gvcal.market.files.chain_columns import KEY_HEADERS
 from gvcal.market.files.form import FileForm
-from gvcal.market.files.grid import open_grid
-from gvcal.market.files.table import Table, _check_widths, _dated_rows, _lacks_row_label, _locate
+from gvcal.market.files.opening import open_grid
+from gvcal.market.files.table import Table, check_widths, lacks_row_label, locate, rows_with_dates
 
 
 def open_quote_table(path: Path, form: FileForm) -> Table:
-    """As `open_table`. The table's `date_column` holds the expiries, or failing those the symbols."""
+    """As `open_tables`, for one table. The table's `date_column` holds the expiries, or failing those the symbols."""
     is_key = cache(lambda text: is_symbol(text) or dates.is_date(text, form.date_format))
     grid = open_grid(path, form, is_key)
     names = (frozenset([vocabulary.key(form.date_column)]),) if form.date_column else KEY_HEADERS
-    column, first, header_row = _locate(grid, form, names, is_key)
+    column, first, header_row = locate(grid, form, names, is_key)
 
     titles = [list(cells) for cells in grid.head[: header_row or 0] if any(cells)]
     header = [""] * len(grid.head[first]) if header_row is None else list(grid.head[header_row])
-    if column == 0 and _lacks_row_label(header, grid.head[first], names):
+    if column == 0 and lacks_row_label(header, grid.head[first], names):
         header.insert(0, "")
-    rows, texts = _dated_rows(grid, column, first, header_row, is_key)
-    return Table(grid, [*titles, header], len(titles), column, rows, texts, _check_widths(grid, rows, len(header)))
+    rows, texts = rows_with_dates(grid, column, first, header_row, is_key)
+    return Table(grid, [*titles, header], len(titles), column, rows, texts, check_widths(grid, rows, len(header)))

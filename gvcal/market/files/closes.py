@@ -7,22 +7,20 @@ from pathlib import Path
 from typing import Any
 from warnings import warn
 
-import numpy as np
 import pandas as pd
 
 from gvcal.atomic import checked_path
 from gvcal.errors import DataError, UsageError, listing, unknown
-from gvcal.market.files import source, vocabulary
-from gvcal.market.files.dates import read_dates
+from gvcal.market.files.extraction import pieces_of
 from gvcal.market.files.form import FileForm
-from gvcal.market.files.layout import find_layout
-from gvcal.market.files.numbers import read_loosely, read_numbers
 from gvcal.market.files.pieces import Piece, combine
-from gvcal.market.files.restating import restated
-from gvcal.market.files.table import Table, open_table
+from gvcal.market.files.table import open_tables
 from gvcal.market.prices import Prices
 
-_SUFFIXES = re.compile(r"(\.(csv|tsv|txt|tab|xlsx|xlsm|xls|ods|parquet|pq|gz|bz2|xz|zip))+$", re.IGNORECASE)
+_SUFFIXES = re.compile(
+    r"(\.(csv|tsv|txt|tab|xlsx|xlsm|xls|ods|parquet|pq|dta|json|jsonl|dat|prn|gz|bz2|xz|zip))+$", re.IGNORECASE
+)
+_OTHER_SUFFIXES = re.compile(r"\.(dta|json|jsonl|dat|prn)\b", re.IGNORECASE)
 
 
 def split_name(argument: str | Path, folder: Path = Path()) -> tuple[str | None, Path]:
@@ -79,9 +77,8 @@ def read_price_files(arguments: Sequence[str | Path], form: FileForm) -> Prices:
         raise UsageError("there are no prices to read. Name at least one file or folder.")
     notes: list[str] = []
     warnings: list[str] = []
-    pieces = [
-        piece for name, path in _files(arguments, notes) for piece in _read_file(path, name, form, notes, warnings)
-    ]
+    files = list(_files(arguments, notes))
+    pieces = [piece for name, path in files for piece in _read_file(path, name, form, len(files) == 1, notes, warnings)]
     return combine(pieces, listing(arguments), notes, warnings)
 
 
@@ -91,7 +88,7 @@ def _files(arguments: Sequence[str | Path], notes: list[str]) -> Iterator[tuple[
             yield name, path
             continue
         entries = sorted(entry for entry in path.iterdir() if not entry.name.startswith((".", "~$")))
-        files = [e for e in entries if e.is_file() and _SUFFIXES.search(e.name) and e.stem.lower() != "readme"]
+        files = [e for e in entries if e.is_file() and _holds_prices(e, entries)]
         if not files:
             raise DataError(f"{path} has no csv, tsv, txt, xlsx or parquet files. Name the folder that holds them.")
         if passed := [entry.name for entry in entries if entry not in files]:
@@ -99,87 +96,24 @@ def _files(arguments: Sequence[str | Path], notes: list[str]) -> Iterator[tuple[
         yield from ((name, file) for file in files)
 
 
-def _read_file(path: Path, name: str | None, form: FileForm, notes: list[str], warnings: list[str]) -> list[Piece]:
-    table = open_table(path, form)
-    file = table.grid.name
-    layout = find_layout(table, form)
-    stamps, how = read_dates(_with_clock(table), form.date_format, table.place)
-    headers = {column.index: column.header for column in layout.columns}
-    values, marks = read_numbers(table.grid, table.rows, headers, form)
-
-    others = sorted({index for found in layout.beside.values() for index in found.values()})
-    decimal_mark = "," if marks == {","} else "."
-    other = (
-        dict(zip(others, read_loosely(table.grid, table.rows, others, decimal_mark).T, strict=True)) if others else {}
-    )
-
-    def series(column: int, at: Any = slice(None)) -> dict[str, np.ndarray]:
-        return {name: other[index][at] for name, index in layout.beside.get(column, {}).items()}
-
-    rows = np.array(table.rows)
-    if layout.symbol_column is None:
-        dates, fallback = _daily_unless_intraday(stamps), _name_of(table, path)
-        pieces = [
-            Piece(column.asset or fallback, file, rows, dates, values[:, position], series(column.index), layout.basis)
-            for position, column in enumerate(layout.columns)
-        ]
-    else:
-        symbols = pd.Series(table.grid.column(layout.symbol_column, table.rows), dtype=object)
-        groups = symbols.groupby(symbols, sort=False).indices
-        if "" in groups:
-            raise DataError(f"{table.place(groups[''][0])} names no asset. Fill in its symbol or delete the row.")
-        pieces = [
-            Piece(
-                str(symbol),
-                file,
-                rows[at],
-                _daily_unless_intraday(stamps[at]),
-                values[at, 0],
-                series(layout.columns[0].index, at),
-                layout.basis,
-            )
-            for symbol, at in sorted(groups.items(), key=lambda group: group[1][0])
-        ]
-    pieces = [restated(piece, notes) for piece in pieces]
-    if name:
-        if len(pieces) > 1:
-            raise UsageError(f"{name}={file} names one asset, but the file has {len(pieces)}. Leave out '{name}='.")
-        pieces = [replace(pieces[0], asset=name)]
-
-    decimal = ", decimal comma" if "," in marks else ""
-    column = repr(table.header[table.date_column] or f"column {table.date_column + 1}")
-    notes.append(f"{file}: {table.grid.description}{decimal}; dates from {column}, {how}; {layout.description}.")
-    warnings.extend(table.warnings)
-    guessed = [piece.asset for piece in pieces if not piece.asset.isascii()]
-    if guessed and not form.encoding and table.grid.description.startswith(source.CODE_PAGES):
-        warnings.append(f"{file} does not mark its encoding. If {listing(guessed)} looks wrong, pass --encoding.")
-    return pieces
+def _holds_prices(entry: Path, folder: Sequence[Path]) -> bool:
+    """Beside tables, JSON and the like are more often metadata than prices."""
+    is_other = _OTHER_SUFFIXES.search(entry.name) is not None
+    if is_other and any(_SUFFIXES.search(one.name) and not _OTHER_SUFFIXES.search(one.name) for one in folder):
+        return False
+    return _SUFFIXES.search(entry.name) is not None and entry.stem.lower() != "readme"
 
 
-def _with_clock(table: Table) -> list[str]:
-    """The date cells, joined to a separate column of times if there is one."""
-    for index, header in enumerate(table.header):
-        if index != table.date_column and vocabulary.plain(header) in vocabulary.CLOCK:
-            clocks = [
-                re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", text) for text in table.grid.column(index, table.rows)
-            ]
-            if all(re.match(r"\d\d?:\d\d", clock) for clock in clocks) and ":" not in table.date_texts[0]:
-                return [f"{date} {clock}" for date, clock in zip(table.date_texts, clocks, strict=True)]
-    return table.date_texts
-
-
-def _daily_unless_intraday(stamps: pd.DatetimeIndex) -> np.ndarray:
-    days = stamps.normalize()
-    return (stamps if stamps.nunique() > 1.5 * days.nunique() else days).to_numpy()
-
-
-def _name_of(table: Table, path: Path) -> str:
-    """The symbol that a title row gives ("Ticker: KO", or a lone "AAPL.OQ"), else the file's name."""
-    for cells in table.above[: table.header_at]:
-        title = " ".join(filter(None, cells))
-        if match := re.fullmatch(r"(?i:symbol|ticker)[: ]+(\S+)|([A-Z0-9]{1,6}\.[A-Z]{1,2})", title):
-            return match[1] or match[2]
-    return name_of_file(path)
+def _read_file(
+    path: Path, name: str | None, form: FileForm, only_file: bool, notes: list[str], warnings: list[str]
+) -> list[Piece]:
+    tables = open_tables(path, form)
+    pieces = [
+        piece for table in tables for piece in pieces_of(table, name_of_file(path), form, only_file, notes, warnings)
+    ]
+    if name and len(pieces) > 1:
+        raise UsageError(f"{name}={path} names one asset, but the file has {len(pieces)}. Leave out '{name}='.")
+    return [replace(pieces[0], asset=name)] if name else pieces
 
 
 def name_of_file(path: Path) -> str:

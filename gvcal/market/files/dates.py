@@ -20,13 +20,13 @@ _CLOCK = re.compile(
 )
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _NUMERIC = re.compile(r"\d{1,4}([-/. ]) ?\d{1,2}\1 ?\d{1,4}\.?|(19|20)\d\d[-/]\d\d")
-_COUNT = re.compile(r"[1-7]\d{4}([.,]\d+)?|(19|20)\d{6}(\.0+)?|\d{9,10}|\d{12,13}")
+_COUNT = re.compile(r"[1-7]\d{4}([.,]\d+)?|(19|20)\d{6}(\.0+)?|\d{9,10}(\.0+)?|\d{12,13}|\d{15,16}|\d{18,19}")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CENTURY_PIVOT = 50
 
 
 def is_count(text: str) -> bool:
-    """Whether `text` is a date written as one number: a spreadsheet serial, 20240131, or Unix time."""
+    """Whether `text` is a date written as one number: a spreadsheet serial, 20240131, or Unix time in any unit."""
     return _COUNT.fullmatch(text) is not None
 
 
@@ -41,6 +41,7 @@ def is_date(text: str, date_format: str | None = None) -> bool:
 
 def _fields(text: str) -> tuple[list[str], int | None] | None:
     """The numbers in a date, and its month if that is named."""
+    text = re.sub(r"[年月년월] ?", "-", text).rstrip("日일") if not text.isascii() and text[0].isdigit() else text
     if _NUMERIC.fullmatch(text):
         numbers = re.findall(r"\d+", text)
         return (numbers, None) if len(numbers) == 3 else (numbers[:1], int(numbers[1]))
@@ -77,7 +78,10 @@ def _from_count(text: str) -> datetime:
         return datetime(1899, 12, 30) + timedelta(seconds=round(number * 86400))
     if number < 1e8:
         return datetime(int(text[:4]), int(text[4:6]), int(text[6:8]))
-    return datetime(1970, 1, 1) + timedelta(seconds=number // 1000 if number > 1e11 else number)
+    number = int(text.partition(".")[0])  # a float would round the last nanosecond of a day up
+    while number > 1e11:  # milliseconds, microseconds or nanoseconds
+        number //= 1000
+    return datetime(1970, 1, 1) + timedelta(seconds=number)
 
 
 def _by_order(text: str, order: str) -> datetime | None:

@@ -9,7 +9,8 @@ import pandas as pd
 from gvcal.errors import DataError, listing
 from gvcal.market.files import dates, numbers, vocabulary
 from gvcal.market.files.form import FileForm
-from gvcal.market.files.grid import Grid, open_grid
+from gvcal.market.files.grid import Grid
+from gvcal.market.files.opening import open_grid
 
 # The day of the announcement wins over other dates of an earnings calendar, such as the quarter's end.
 _EVENT_DATE = frozenset(

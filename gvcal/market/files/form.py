@@ -12,7 +12,7 @@ class FileForm:
     """Overrides for the reader. Whatever is None is worked out from the file.
 
     Attributes:
-        date_column, price_column, symbol_column: header names, or numbers from 1.
+        date_column, price_column, symbol_column: header names; the last two may be numbers from 1.
         date_format: "dmy", "mdy", "ymd", or a `strptime` pattern such as "%d/%m/%Y".
         decimal: "." or ",".
         encoding: a Python codec name.

@@ -2,16 +2,24 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from dataclasses import field as default
 
+import numpy as np
+import pandas as pd
+
 from gvcal.errors import DataError, UsageError, listing, unknown
+from gvcal.market.checks import PRICES_FROM_RETURNS
 from gvcal.market.files import dates, numbers, vocabulary
+from gvcal.market.files.bracketing import Bar, find_bar
 from gvcal.market.files.form import FileForm
+from gvcal.market.files.grid import HEAD_ROWS
+from gvcal.market.files.symbols import symbol_column
 from gvcal.market.files.table import Table
 from gvcal.market.files.vocabulary import key, plain, rank
 
 _CLOSE, _PRICE, _ADJUSTED, _OTHER = "close", "price", "adjusted", "other"
+_MOST_IN_A_BAR = 16  # columns of numbers
 _ROLES = {
     word: role
     for role, words in (
@@ -26,13 +34,17 @@ _ROLES = {
 
 @dataclass(frozen=True)
 class Column:
-    """A column, with what its header says: `role` is None for an unknown `field`, `asset` is "" if none is named."""
+    """A column, with what its header says: `role` is None for an unknown `field`, `asset` is "" if none is named.
+
+    `by_numbers` marks a role that its values gave, and not its header.
+    """
 
     index: int
     header: str
     field: str
     role: str | None
     asset: str = ""
+    by_numbers: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,17 +62,24 @@ class Layout:
     basis: str | None = None
 
 
-def find_layout(table: Table, form: FileForm) -> Layout:
+def find_layout(table: Table, stamps: pd.DatetimeIndex, form: FileForm) -> Layout:
     columns = _columns(table)
     if form.own_file:
         return _wide(table, columns, columns)
-    symbol = _symbol_column(table, columns)
+    if form.symbol_column:
+        symbol: int | None = _asked_for(table, columns, form.symbol_column, "--symbol-column")[0].index
+    else:
+        by_index = {column.index: column.header for column in columns}
+        symbol = symbol_column(table, by_index, [column.index for column in columns if column.role is None])
     candidates = [column for column in columns if column.index != symbol and not _is_label(table, column)]
     if not candidates:
         raise DataError(f"{table.grid.name}: no column holds numbers. Check the file, or pass --price-column.")
+    if not any(column.role in (_CLOSE, _PRICE, _ADJUSTED) for column in candidates):
+        candidates = _with_bar(table, stamps, symbol, candidates, form)
+        columns = [next((known for known in candidates if known.index == one.index), one) for one in columns]
 
     if form.price_column:
-        chosen = _asked_for(table, columns, form.price_column)
+        chosen = _asked_for(table, columns, form.price_column, "--price-column")
     elif symbol is None and _is_wide(candidates):
         return _wide(table, columns, candidates)
     else:
@@ -69,8 +88,67 @@ def find_layout(table: Table, form: FileForm) -> Layout:
         headers = listing(repr(column.header) for column in chosen)
         raise DataError(f"{table.grid.name}: {headers} could each be the close. Choose one with --price-column.")
     names = "" if symbol is None else f", assets from {table.header[symbol]!r}"
-    description = f"closes from {chosen[0].field or 'its one column of numbers'!r}{names}"
+    description = f"closes from {repr(chosen[0].field) if chosen[0].field else 'its one column of numbers'}{names}"
+    if chosen[0].by_numbers:
+        description = f"one asset's bars, as a high and a low bracket them, with closes from {_title(chosen[0])}{names}"
     return Layout(chosen, symbol, description, _beside(chosen, candidates), _basis(chosen[0], candidates))
+
+
+def _title(column: Column) -> str:
+    return repr(column.header) if column.header else f"column {column.index + 1}"
+
+
+def _with_bar(
+    table: Table, stamps: pd.DatetimeIndex, symbol: int | None, columns: list[Column], form: FileForm
+) -> list[Column]:
+    """The columns with the roles of an open, a high, a low and a close, if their numbers show one asset's bar."""
+    if not 4 <= len(columns) <= _MOST_IN_A_BAR:
+        return columns
+    positions = np.arange(len(table.rows))
+    if symbol is not None:
+        symbols = np.array(table.grid.column(symbol, table.rows))
+        positions = positions[symbols == symbols[0]]
+    positions = positions[np.argsort(stamps[positions], kind="stable")][-HEAD_ROWS:]
+    rows = [table.rows[position] for position in positions]
+    mark = form.decimal or numbers.decimal_mark(table.sample(columns[0].index) + table.sample(columns[1].index))
+    bar = find_bar(numbers.read_loosely(table.grid, rows, [column.index for column in columns], mark))
+    if bar is None:
+        return columns
+
+    first, last = _open_and_close(table, columns, bar, form)
+    fields = {bar.high: "high", bar.low: "low", first: "open", last: "close"}
+    if table.header_at is None:
+        fields[max(bar.high, bar.low, *bar.between) + 1] = "volume"
+    return [
+        replace(column, field=fields[at], role=_ROLES[fields[at]], asset="", by_numbers=True)
+        if at in fields
+        else column
+        for at, column in enumerate(columns)
+    ]
+
+
+def _open_and_close(table: Table, columns: list[Column], bar: Bar, form: FileForm) -> tuple[int | None, int | None]:
+    """By the user's word, a known header, the numbers, or without a header the usual order."""
+    between = [at for at in bar.between if columns[at].role is None]
+    opens = [at for at in bar.between if key(columns[at].field) in vocabulary.OPEN]
+    if form.price_column:
+        asked = [column.index for column in _asked_for(table, _columns(table), form.price_column, "--price-column")]
+        others = opens or [at for at in between if columns[at].index not in asked]
+        close = next((at for at in between if columns[at].index in asked), None)
+        return others[0] if len(others) == 1 else None, close
+    if opens and len(between) == 1:
+        return opens[0], between[0]
+    if bar.close in between:
+        return bar.open, bar.close
+    if table.header_at is None and (bar.high, bar.low, bar.between) == (1, 2, (0, 3)):
+        return 0, 3
+    flags = " or ".join(
+        f"--price-column {columns[at].header or columns[at].index + 1}" for at in between or bar.between
+    )
+    raise DataError(
+        f"{table.grid.name}: {_title(columns[bar.high])} and {_title(columns[bar.low])} bracket other columns, as the "
+        f"high and low of one asset do. Which of them is the close? Pass {flags}."
+    )
 
 
 def _beside(chosen: list[Column], columns: list[Column]) -> dict[int, dict[str, int]]:
@@ -146,30 +224,14 @@ def _is_label(table: Table, column: Column) -> bool:
     sample = table.sample(column.index, 5)
     if not sample:
         return not column.header
+    if key(column.header) in vocabulary.SECURITY | {"iid"} and len(column.header) > 2 and all(map(str.isalnum, sample)):
+        return True
     if not any(map(numbers.is_number, sample)):
         return column.role is None or any(map(dates.is_date, sample))
     if rank(column.header, vocabulary.DATE) is not None and all(map(dates.is_date, sample)):
         return True
     counting = all(map(str.isdecimal, sample)) and len({int(cell) - at for at, cell in enumerate(sample)}) == 1
     return counting and re.fullmatch(r"|unnamed\d+|index|id|row|no|nr|x", plain(column.header)) is not None
-
-
-def _symbol_column(table: Table, columns: list[Column]) -> int | None:
-    repeats = len(set(table.date_texts)) < 0.75 * len(table.date_texts)
-    named = []
-    for column in columns:
-        if (order := rank(column.header, vocabulary.SYMBOL)) is None:
-            continue
-        sample = table.sample(column.index)
-        # Symbols may be all digits, like 0700, but a column of prices headed CODE or SYM is an asset.
-        numeric = not sample or all(map(numbers.is_number, sample))
-        if not numeric or repeats or len(set(sample)) == 1 or len(column.header) > 5:
-            named.append((order, column.index))
-    if named or not repeats:
-        return min(named)[1] if named else None
-    unnamed = [column.index for column in columns if column.role is None and _is_label(table, column)]
-    varied = [index for index in unnamed if 1 < len(set(table.grid.column(index, table.rows))) < len(table.rows) / 2]
-    return varied[0] if len(varied) == 1 else None
 
 
 def _is_wide(columns: list[Column]) -> bool:
@@ -190,7 +252,7 @@ def _wide(table: Table, columns: list[Column], assets: list[Column]) -> Layout:
     if len(assets) > 1 and not all(column.header for column in assets):
         raise DataError(
             f"{table.grid.name}: column {next(c.index for c in assets if not c.header) + 1} holds numbers but has no "
-            "header. Name every column in a first row, such as Date,KO,AAPL."
+            "header. Name every column in a first row, such as Date,KO,AAPL, or pick one by number with --price-column."
         )
     taken = {column.index for column in assets}
     left_out = [repr(column.header) for column in columns if column.header and column.index not in taken]
@@ -198,15 +260,16 @@ def _wide(table: Table, columns: list[Column], assets: list[Column]) -> Layout:
     return Layout([Column(c.index, c.header, c.header, _CLOSE, c.header) for c in assets], None, description)
 
 
-def _asked_for(table: Table, columns: list[Column], wanted: str) -> list[Column]:
+def _asked_for(table: Table, columns: list[Column], wanted: str, flag: str) -> list[Column]:
     for matches in (
         [column for column in columns if column.header == wanted],
         [column for column in columns if plain(wanted) in (plain(column.header), plain(column.field))],
+        [column for column in columns if column.index == table.numbered(wanted)],
     ):
         if matches:
             return matches
     headers = [column.header for column in columns]
-    raise UsageError(f"{table.grid.name}: --price-column names an {unknown('column', wanted, headers)}")
+    raise UsageError(f"{table.grid.name}: {flag} names an {unknown('column', wanted, headers)}")
 
 
 def _by_role(table: Table, columns: list[Column], adjusted: bool) -> list[Column]:
@@ -214,6 +277,8 @@ def _by_role(table: Table, columns: list[Column], adjusted: bool) -> list[Column
         matches = [column for column in columns if column.role == role]
         if matches:
             return [column for column in matches if not column.asset] or matches
+    if any(key(column.field) in vocabulary.RETURN for column in columns) and all(c.role for c in columns):
+        raise DataError(f"{table.grid.name} holds returns, not prices. {PRICES_FROM_RETURNS}")
     if not adjusted and len(columns) == 1 and columns[0].role is None:
         return columns
     raise DataError(

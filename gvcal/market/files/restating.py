@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gvcal.errors import listing
-from gvcal.market.checks import is_unapplied
+from gvcal.market.checks import CLEAR_SPLIT, is_unapplied
 from gvcal.market.files.pieces import Piece
 from gvcal.market.prices import iso
 
 _DAY_PRICES = ("open", "high", "low")
-_CLEAR_SPLIT = np.log(1.15)  # a smaller one can hide in a day's move
 
 
 def restated(piece: Piece, notes: list[str]) -> Piece:
@@ -85,7 +84,7 @@ def _unapplied(closes: np.ndarray, splits: np.ndarray) -> np.ndarray:
     """Which rows have a split that the closes still show. Small splits are judged together, or with the clear ones."""
     moves = np.concatenate([[np.nan], closes[1:] / closes[:-1]])[: len(closes)]
     shown = is_unapplied(moves, splits)
-    clear = np.abs(np.log(splits)) > _CLEAR_SPLIT
+    clear = np.abs(np.log(splits)) > CLEAR_SPLIT
     small = (splits != 1) & ~clear
     if clear[1:].any():
         small_shown = shown[1:][clear[1:]].all()

@@ -34,7 +34,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253")
+CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "gb18030", "cp932", "cp950", "cp949")
 
 
 def check_limit(name: str, amount: int, limit: int, unit: str) -> None:

@@ -10,9 +10,14 @@ from pathlib import Path
 from gvcal.errors import DataError, UsageError, unknown
 from gvcal.market.files import dates, numbers, vocabulary
 from gvcal.market.files.form import FileForm
-from gvcal.market.files.grid import HEAD_ROWS, Grid, open_grid
+from gvcal.market.files.grid import HEAD_ROWS, Grid
+from gvcal.market.files.opening import open_grids
+from gvcal.market.files.reshaping import with_plain_dates
 
 Names = tuple[frozenset[str], ...]
+
+_LIKE_A_DATE = re.compile(r"\d+[-/.]|-?\d{5}")
+_MOST_FOOTER_ROWS = 12  # with numbers, such as a mean and a total
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,31 +48,38 @@ class Table:
         cells = (head[row][column] for row in self.rows[:HEAD_ROWS] if row < len(head) and column < len(head[row]))
         return list(islice(filterfalse(numbers.is_missing, cells), most))
 
+    def numbered(self, wanted: str) -> int | None:
+        """The column that a flag names by its number from 1."""
+        return int(wanted) - 1 if wanted.isdecimal() and 1 <= int(wanted) <= len(self.header) else None
+
     def place(self, position: int) -> str:
         return self.grid.place(self.rows[position])
 
 
-def open_table(path: Path, form: FileForm, date_names: Names = vocabulary.DATE) -> Table:
-    """Open a file and find its table. `date_names` are the headers that the date column may have."""
+def open_tables(path: Path, form: FileForm) -> list[Table]:
+    """A file's tables: one, unless several sheets are chosen or several stand side by side."""
     is_date = cache(lambda text: dates.is_date(text, form.date_format))
-    grid = open_grid(path, form, is_date)
-    if form.date_column:
-        date_names = (frozenset([vocabulary.key(form.date_column)]),)
-    column, first, header_row = _locate(grid, form, date_names, is_date)
+    grids = [part for grid in open_grids(path, form, is_date) for part in with_plain_dates(grid, is_date)]
+    return [_find_table(grid, form, is_date) for grid in grids]
+
+
+def _find_table(grid: Grid, form: FileForm, is_date: Callable[[str], bool]) -> Table:
+    date_names: Names = (frozenset([vocabulary.key(form.date_column)]),) if form.date_column else vocabulary.DATE
+    column, first, header_row = locate(grid, form, date_names, is_date)
 
     kept = [row for row in range(first) if any(grid.head[row])]
     above = [list(grid.head[row]) for row in kept]
     header_at = None if header_row is None else kept.index(header_row)
-    if header_at is not None and column == 0 and _lacks_row_label(above[header_at], grid.head[first], date_names):
+    if header_at is not None and column == 0 and lacks_row_label(above[header_at], grid.head[first], date_names):
         above[header_at].insert(0, "")
     width = len(grid.head[first]) if header_at is None else len(above[header_at])
     above = [(cells + [""] * width)[:width] for cells in above]
 
-    rows, texts = _dated_rows(grid, column, first, header_row, is_date)
-    return Table(grid, above, header_at, column, rows, texts, _check_widths(grid, rows, width))
+    rows, texts = rows_with_dates(grid, column, first, header_row, is_date)
+    return Table(grid, above, header_at, column, rows, texts, check_widths(grid, rows, width))
 
 
-def _locate(
+def locate(
     grid: Grid, form: FileForm, date_names: Names, is_date: Callable[[str], bool]
 ) -> tuple[int, int, int | None]:
     """The date column, the first dated row and the header row."""
@@ -116,7 +128,23 @@ def _locate(
             "prices; if it has them, pass --date-column and --date-format."
         )
     titles = [row for row in filled if row < rows[0] and not dated(row, column) and len(head[row]) > 1]
-    return column, rows[0], titles[-1] if titles else None
+    return column, rows[0], _header_among(grid, titles, column)
+
+
+def _header_among(grid: Grid, titles: list[int], column: int) -> int | None:
+    """The last of the rows above the dates; or where each is labelled, as by Datastream, that of names or codes."""
+    labels = {row: "".join(grid.head[row][column : column + 1]) for row in titles}
+    if titles and _LIKE_A_DATE.match(labels[titles[-1]]) and any(map(numbers.is_number, grid.head[titles[-1]][1:])):
+        raise DataError(
+            f"{grid.place(titles[-1])}: {labels[titles[-1]]!r} is not a date. Fix the row or pass --date-format."
+        )
+    for row in titles:
+        cells = [cell for cell in grid.head[row] if cell]
+        is_full = len(set(cells)) == len(cells) >= sum(map(bool, grid.head[titles[-1]]))
+        is_block = all(labels[later] and vocabulary.key(labels[later]) not in vocabulary.ANY_CLOSE for later in titles)
+        if is_full and is_block and vocabulary.rank(labels[row], vocabulary.SYMBOL) is not None:
+            return row if vocabulary.key(labels[titles[-1]]) in vocabulary.ATTRIBUTE else titles[-1]
+    return titles[-1] if titles else None
 
 
 def _check_one_calendar(grid: Grid, header_row: int, columns: list[int], rows: list[int]) -> None:
@@ -129,12 +157,12 @@ def _check_one_calendar(grid: Grid, header_row: int, columns: list[int], rows: l
         )
 
 
-def _lacks_row_label(header: list[str], first_row: list[str], date_names: Names) -> bool:
+def lacks_row_label(header: list[str], first_row: list[str], date_names: Names) -> bool:
     """R writes no header over its row names."""
     return len(first_row) == len(header) + 1 and bool(first_row[-1]) and vocabulary.rank(header[0], date_names) is None
 
 
-def _dated_rows(
+def rows_with_dates(
     grid: Grid, column: int, first: int, header_row: int | None, is_date: Callable[[str], bool]
 ) -> tuple[list[int], list[str]]:
     """Rows with a date. One with numbers but no date is an error among them, and a note or a total below them."""
@@ -144,6 +172,7 @@ def _dated_rows(
     mark = ord(grid.delimiter)
     rows = [row for row, text in zip(body, texts, strict=True) if is_date(text) and mark in grid.lines[row]]
     if len(rows) < len(body):
+        footer = 0
         for row in sorted(set(body).difference(rows)):
             cells, text = grid.cells(row), texts[row - start]
             if (
@@ -152,12 +181,13 @@ def _dated_rows(
                 or not any(map(numbers.is_number, cells[1:] + cells[:column]))
             ):
                 continue
-            if first < row < rows[-1] or re.match(r"\d+[-/.]", text):
+            footer += row > rows[-1]
+            if first < row < rows[-1] or _LIKE_A_DATE.match(text) or footer > _MOST_FOOTER_ROWS:
                 raise DataError(f"{grid.place(row)}: {text!r} is not a date. Fix the row or pass --date-format.")
     return rows, [texts[row - start] for row in rows]
 
 
-def _check_widths(grid: Grid, rows: list[int], width: int) -> list[str]:
+def check_widths(grid: Grid, rows: list[int], width: int) -> list[str]:
     """A row with more cells than the header has its values under the wrong names."""
     short = []
     for row, cells in zip(rows, grid.widths(rows), strict=True):

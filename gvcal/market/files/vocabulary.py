@@ -33,6 +33,10 @@ DATE = (
         "时间 時間"
     ),
 )
+MONTH = _words("month mon mo mm m monat mois mes mês mese maand miesiąc månad месяц 月")
+DAY = _words("day dd d dy tag jour día dia giorno dag dzień день 日")
+#: Headers of a price at an instant, where a bar has the price at its end.
+SNAPSHOT = _words("snappedat snapshot snapshottime snapshotat marketcap marketcaps")
 CLOCK = _words("time zeit uhrzeit heure hora ora czas tijd tid время")
 SYMBOL = (
     _words(
@@ -40,10 +44,14 @@ SYMBOL = (
         "stkcd tscode 代码 股票代码 证券代码 代號 證券代號 コード 銘柄コード 종목코드"
     ),
     _words(
-        "asset instrument security stock code isin wkn cusip permno name company underlying wertpapier aktie "
+        "asset instrument security stock code isin wkn cusip name company underlying wertpapier aktie "
         "valeur titre activo titolo nazwa nom nombre nome naam"
     ),
 )
+#: A security's permanent number, which outlasts its tickers.
+SECURITY = _words("permno lpermno gvkey secid securityid permid fsymid figi compositefigi conid permaticker assetid")
+#: What a row between the assets' names and their prices may say of them.
+ATTRIBUTE = _words("code currency curr ccy frequency datatype unit units exchange isin sedol mnemonic sector field")
 CLOSE = (
     _words(
         "close closes closing closeprice closingprice closelast lastclose pxlast pxclose priceclose officialclose "
@@ -142,7 +150,11 @@ MONTHS = {
     for name in names.split()
 }
 
-KNOWN = frozenset().union(*DATE, *SYMBOL, *CLOSE, ADJUSTED, OTHER_FIELD)
+#: CRSP marks a bid/ask midpoint with a minus, and a missing price with 0.
+SIGNED_PRICE = _words("prc dlyprc altprc mthprc")
+ANY_CLOSE = frozenset().union(*CLOSE, ADJUSTED)
+FIELDS = ANY_CLOSE | OTHER_FIELD
+KNOWN = frozenset().union(*DATE, *SYMBOL, SECURITY, FIELDS)
 
 
 @lru_cache(maxsize=2**16)
