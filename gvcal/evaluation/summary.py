@@ -11,7 +11,13 @@ from gvcal.tabular import Table, fixed, number, p_value, percent
 SIGNIFICANCE = 0.05
 _FAIR = (0.8, 1.25)  # levels that pass without remark
 MEMBERSHIP = {True: "in", False: "out", None: ""}
-_TITLES = {"dcc": "DCC-GARCH", "ewma": "EWMA", "historical": "the historical mean", "curve": "the paper's curve"}
+_TITLES = {
+    "dcc": "DCC-GARCH",
+    "har": "HAR",
+    "ewma": "EWMA",
+    "historical": "the historical mean",
+    "curve": "the paper's curve",
+}
 
 
 def title(name: str) -> str:

@@ -12,7 +12,7 @@ from gvcal.models.bns import BNS
 from gvcal.models.determinants import expected_determinant
 from gvcal.models.diffusion import Draw, Jumps
 from gvcal.models.numerics import Array, ComplexArray, gauss_legendre, time_rule
-from gvcal.models.parameters import not_negative, parameter
+from gvcal.models.parameters import jump_frequency, jump_spread, not_negative, parameter
 from gvcal.models.scheduled import Calendar, log_mean_exp
 
 _EVENT_SPAN = 10 / 252  # years over which an event counts in Σ_t, as it does in a window of closes
@@ -37,8 +37,8 @@ class ForwardBNS(BNS):
     common_level_dispersion: Array = parameter("", not_negative, default=0.0)
     event_time: Array = parameter("e", not_negative, default=())
     event_probability: Array = parameter("ae", not_negative, default=None)
-    event_std: Array = parameter("a", not_negative, default=0.0)
-    event_rate: Array = parameter("a", not_negative, default=0.0)
+    event_std: Array = parameter("a", jump_spread, default=0.0)
+    event_rate: Array = parameter("a", jump_frequency, default=0.0)
     event_horizon: Array = parameter("a", not_negative, default=0.0)
 
     def __post_init__(self) -> None:

@@ -113,5 +113,5 @@ def _bns_against_heston(fits: Sequence[Fit]) -> str | None:
         return None
     return (
         f"BNS has the lower RMSE in {sum(ratio < 1 for ratio in ratios)} of {counted(len(ratios), 'comparison')} with "
-        f"Heston, at {_span(ratios)} of Heston's. These errors are in sample."
+        f"Heston, at {_span(ratios)} of Heston's. These errors are in sample, and rank no strikes."
     )

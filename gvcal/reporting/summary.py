@@ -6,12 +6,13 @@ from gvcal.reporting.overview import Overview
 from gvcal.tabular import counted
 
 _MOST_WARNINGS = 5
+_ON_ERRORS = "A few spikes decide these errors. To rank strikes, use gvcal backtest."
 
 
 def document(overview: Overview) -> list[Block]:
     blocks = leading(overview)
     if overview.fits:
-        blocks += [Heading("Errors of the fits, in sample"), fits.errors_table(overview.fits)]
+        blocks += [Heading("Errors of the fits, in sample"), fits.errors_table(overview.fits), Text(_ON_ERRORS, "note")]
     return blocks
 
 

@@ -45,7 +45,9 @@ def test_swaps_take_their_level_from_the_chain():
         variance = gvcal.price(fit, "variance", days / 365, quantiles=True)
         assert variance.fair_strike == pytest.approx(volatility**2, rel=5e-3)
         assert variance.quantiles["0.5"] == pytest.approx(variance.fair_strike, rel=0.05)
-        assert gvcal.price(fit, "volatility", days / 365, sampling="continuous").fair_strike == pytest.approx(volatility, rel=3e-3)
+        assert gvcal.price(fit, "volatility", days / 365, sampling="continuous").fair_strike == pytest.approx(
+            volatility, rel=3e-3
+        )
         assert not any("beyond" in warning for warning in variance.warnings)
     source = as_source(fit)
     assert source.own_model.mean_variance(1).item() == pytest.approx(fit.rows[0].estimate ** 2)

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import gvcal
-from gvcal.cli import COMMANDS
 from gvcal.store.chains import save_chain
 from gvcal.store.connection import DatabaseFile
 from gvcal.workflow.implied import implied_strikes

@@ -43,8 +43,7 @@ def test_a_fit_prints_as_its_table(closes):
     fit = gvcal.fit(closes, "bns")
     text = str(fit)
     assert all(
-        word in text
-        for word in ("estimate", "std error", "95% interval", "λ", "RMSE", "APE", "AAE", "ARPE", "R²")
+        word in text for word in ("estimate", "std error", "95% interval", "λ", "RMSE", "APE", "AAE", "ARPE", "R²")
     )
     assert " ".join(text.split()).count(fit.verdict) == 1
 
@@ -54,7 +53,8 @@ def test_a_fit_written_as_parameters_prices_the_same(cli, closes_file, model):
     cli(f"fit --prices {closes_file} --model {model}")
     cli("report --output model.toml")
     from_file, from_store = (
-        cli.json("price --sampling daily --paths 100", source)["quotes"][0] for source in ("--params model.toml", "--fit 1")
+        cli.json("price --sampling daily --paths 100", source)["quotes"][0]
+        for source in ("--params model.toml", "--fit 1")
     )
     assert from_file["fair_strike"] == from_store["fair_strike"]
     assert (from_file["measure"], from_store["measure"]) == ("as given", "real-world")

@@ -25,10 +25,10 @@ _LEAST_SHARE_OF_PRIOR = 0.2  # shrinking in logs needs a positive estimate
 def large_basket_share(assets: int) -> float:
     """What is kept of a common dispersion that suits three assets.
 
-    A common shock enters a determinant to the power n. Falling as 1/n, it lifts each asset's volatility about as much
-    in a large basket as in one of three; held constant, it would lift 30 assets' determinant by 10^25.
+    A common dispersion c adds c n (n - 1) / 2 to the log of a determinant, and so c (n - 1) / 4 to that of a volatility
+    per asset. Falling as 1 / (n - 1), it lifts a large basket's volatility as much as that of three assets.
     """
-    return min(1, 3 / assets)
+    return 2 / max(assets - 1, 2)
 
 
 class Moments:

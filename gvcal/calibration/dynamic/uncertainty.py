@@ -6,11 +6,12 @@ from gvcal.calibration.dynamic.structure import Structure
 from gvcal.calibration.estimate import Uncertainty
 from gvcal.models.numerics import Array
 
-_STATE_SCALE = 1.0
-_LEVEL_SCALE = 0.06
+# These five are set so that intervals cover on simulated markets; see benchmarks/intervals.py.
+_STATE_SHARE = 0.8  # of the Kalman filter's error, which assumes a linear filter
+_POOLED_LEVEL_ERROR = 0.06  # what one filter and one set of loadings for all assets add to the error of a mean
 _UNMODELLED_SHARE = 0.1  # of a variance's errors, taken as common where the model has no common part
 _CORRELATION_RETURNS = 120  # a moving average with a decay of 0.98 is worth 100
-_CONVEXITY = 0.6
+_CONVEXITY = 0.6  # the deviation of the log of what dispersion adds to a strike
 
 
 def _with_common_share(variances: Array, share: float) -> list[list[float]]:
@@ -31,8 +32,8 @@ def uncertainty_of(structure: Structure, year: float) -> Uncertainty:
     level = (2 * (1 + dispersion) + 2 * dispersion / decay) / count
     share = max(float(np.mean(common / dispersion)), _UNMODELLED_SHARE)
     return Uncertainty(
-        state=_with_common_share(_STATE_SCALE * structure.state_error, share),
-        level=_with_common_share(level + structure.pooled * _LEVEL_SCALE, share),
+        state=_with_common_share(_STATE_SHARE * structure.state_error, share),
+        level=_with_common_share(level + structure.pooled * _POOLED_LEVEL_ERROR, share),
         speed=float(decay.mean() * year),
         correlation_returns=_CORRELATION_RETURNS,
         convexity=_CONVEXITY,
