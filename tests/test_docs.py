@@ -1,5 +1,5 @@
+import json
 import re
-import shutil
 from dataclasses import fields
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import gvcal
 from gvcal.cli import COMMANDS
 from gvcal.config import KEYS, read_config
 from gvcal.models import MODELS
-from tests.support.manual import PAGES, ROOT, blocks, refreshed
+from tests.support.manual import PAGES, ROOT, blocks, copy_inputs, output_of, refreshed
 
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
 
@@ -32,12 +32,45 @@ def test_commands_print_what_the_page_shows(page):
     assert list(map(float, NUMBER.findall(shown))) == pytest.approx(list(map(float, NUMBER.findall(printed))), 1e-4)
 
 
-@pages_with("python")
-def test_python_examples_run(page, closes, capsys):
-    shutil.copytree(ROOT / "configs", "configs")
-    closes.set_axis(["KO", "AAPL", "TSLA"], axis=1).to_csv("closes.csv")
-    exec("\n".join(blocks(text_of(page), "python")), {})
+@pages_with("sh")
+def test_shell_examples_run(page):
+    """All but those that say what else they need."""
+    copy_inputs()
+    Path("data").mkdir()
+    gvcal.demo_closes().to_csv("data/demo.csv")
+    lines = re.findall(r"^gvcal (?:.*\\\n)*.*", "\n".join(blocks(text_of(page), "sh")), re.MULTILINE)
+    runnable = [line for line in lines if "# needs" not in line]
+    assert runnable
+    for line in runnable:
+        output_of(line)
+
+
+def test_the_librarys_examples_run(capsys):
+    copy_inputs()
+    exec("\n".join(blocks(text_of("docs/library.md"), "python")), {})
     assert "std error" in capsys.readouterr().out
+
+
+def test_the_notebook_runs():
+    cells, names = json.loads(text_of("examples/demo.ipynb"))["cells"], {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert 0.2 < names["quotes"][0].volatility_per_asset < 0.5 and "DCC-GARCH" in names["test"].verdict
+
+
+def test_the_toy_model_needs_one_file_and_one_line(cli, monkeypatch):
+    names = {"__name__": "builtins"}
+    exec(blocks(text_of("docs/architecture.md"), "python")[0], names)
+    monkeypatch.setitem(MODELS, "crash", names["Crash"])
+    Path("crash.toml").write_text('model = "crash"\nassets = ["X"]\nvolatility = 0.2\njump_rate = 2\njump = -0.1')
+
+    def quote(flags):
+        return cli.json("price --params crash.toml --paths 20000", flags)["quotes"][0]
+
+    assert quote("--contract variance")["fair_strike"] == pytest.approx(0.06)
+    exact, drawn = quote("--contract volatility"), quote("--contract volatility --engine monte-carlo")
+    assert abs(exact["fair_strike"] - drawn["fair_strike"]) < 4 * drawn["std_error"]
 
 
 @pages_with("toml")
@@ -50,7 +83,7 @@ def test_toml_examples_are_accepted(page):
 @pytest.mark.parametrize(
     ("page", "form", "names"),
     [
-        ("docs/commands.md", "$ gvcal {} --help", COMMANDS),
+        ("docs/commands.md", "| `{}` |", COMMANDS),
         ("docs/configuration.md", "`{}`", KEYS),
         ("docs/library.md", "`{}`", gvcal.__all__),
         ("docs/models.md", "`{}`", {*MODELS, *(field.name for model in MODELS.values() for field in fields(model))}),

@@ -121,6 +121,7 @@ _QUICK = {
     "backtest": "--model bns --baseline ewma --train 150",
     "price": "--maturity 20d --paths 100",
     "run": "--model bns",
+    "scan": "--size 2 --sample 1",
 }
 
 
