@@ -6,11 +6,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import commands, fits, nights, pricing, reading, recovery
+from benchmarks import chains, commands, fits, intervals, kills, nights, pricing, reading, recovery, scaling, scanning
 from benchmarks.inputs import Inputs
 from gvcal.tabular import Table
 
-GROUPS = {module.__name__.rpartition(".")[2]: module for module in (fits, pricing, reading, commands, nights, recovery)}
+_MODULES = (fits, pricing, reading, commands, chains, scanning, scaling, nights, kills, recovery, intervals)
+GROUPS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 
 def main(names):

@@ -19,7 +19,7 @@ _QUANTLIB_ITERATIONS = 100  # about what it needs to reach our RMSE; converging 
 
 def rows(inputs):
     nine = gvcal.read_prices(inputs.nine)
-    return [*_curves(nine), *_dynamic(nine), _options(inputs.quotes)]
+    return [*_curves(nine), *_dynamic(nine), _with_every_input(inputs.bars), _options(inputs.quotes)]
 
 
 def _curves(nine):
@@ -36,20 +36,24 @@ def _curves(nine):
     yield faster("  of which the three Heston fits", ours["heston"], theirs["heston"], 15)
 
 
-def _dynamic(nine):
-    closes = nine.iloc[:, :3]
+def _against_garch(prices, closes, model):
     returns = 100 * np.log(closes).diff().dropna()
 
-    def garch():
-        return [arch_model(returns[asset]).fit(disp="off") for asset in returns]
+    def dynamic():
+        filter_fit._fit_one.cache_clear()
+        gvcal.fit(prices, model, "dynamic")
 
+    return side_by_side(dynamic, lambda: [arch_model(returns[name]).fit(disp="off") for name in returns], rounds=31)
+
+
+def _dynamic(nine):
+    closes = nine.iloc[:, :3]
     for model in ("heston", "bns"):
+        yield faster(f"dynamic {model} fit / three GARCH(1,1) in arch", *_against_garch(closes, closes, model), 2)
 
-        def dynamic(model=model):
-            filter_fit._fit_one.cache_clear()
-            gvcal.fit(closes, model, "dynamic")
 
-        yield faster(f"dynamic {model} fit / three GARCH(1,1) in arch", *side_by_side(dynamic, garch, rounds=31), 2)
+def _with_every_input(prices):
+    return faster("  bns with bars, events and an index", *_against_garch(prices, prices.closes, "bns"), 1)
 
 
 def _options(quotes):

@@ -92,7 +92,7 @@ def align(
         spans = (f"{a} has {_span(columns[a].dropna())}" for a in columns)
         raise DataError(f"{name} have too few dates in common: {listing(spans)}. Change the basket or the dates.")
     returns, message = checks.returns_among(closes)
-    if returns:
+    if any(closes[asset].iloc[0] != 1 and closes[asset].mean() < 50 for asset in returns):  # 1 and 100 start indices
         raise DataError(message)
     if faults := checks.not_positive(prices, closes):
         raise DataError(faults[0])
@@ -107,7 +107,7 @@ def align(
     splits = checks.unapplied_splits(prices, closes)
     if splits and not allow_jumps:
         raise DataError(f"{splits[0]} Fetch or export the closes again, or pass --allow-jumps if the move is real.")
-    alerts = checks.gaps(name, dates) + splits
+    alerts = [*checks.gaps(name, dates), *splits, *([message] if returns else [])]
     for asset, values in zip(closes, closes.to_numpy().T, strict=True):
         for jump in checks.jumps(prices, asset, dates, values):
             if jump.factor > checks.REFUSED_RATIO and not allow_jumps:

@@ -42,7 +42,7 @@ def test_a_heston_chain_gives_back_its_model_and_its_strikes():
 def test_swaps_take_their_level_from_the_chain():
     fit = fit_to_earnings()
     for days, volatility in ((28, 0.2), (42, 0.35)):
-        variance = gvcal.price(fit, "variance", days / 365, quantiles=True)
+        variance = gvcal.price(fit, "variance", days / 365, quantiles=True, sampling="continuous")
         assert variance.fair_strike == pytest.approx(volatility**2, rel=5e-3)
         assert variance.quantiles["0.5"] == pytest.approx(variance.fair_strike, rel=0.05)
         assert gvcal.price(fit, "volatility", days / 365, sampling="continuous").fair_strike == pytest.approx(

@@ -78,6 +78,7 @@ def test_a_basket_in_any_case_or_order_finds_its_fit(cli, closes_file):
 
 
 def test_the_users_model_leads_and_a_wide_disagreement_is_said(cli, closes):
+    closes = closes.copy()
     closes.iloc[-1] *= 0.7
     closes.to_csv("closes.csv")
     assert lead(cli, VARIANCE, "--prices closes.csv --model bates")["model"] == "bates"
@@ -94,6 +95,7 @@ def test_the_strike_is_that_of_the_leg_that_settles(cli, model, assets):
 
 
 def test_a_running_swap_uses_the_returns_of_its_open_window(cli, closes):
+    closes = closes.copy()
     closes.iloc[-9:] *= np.exp(0.04 * np.random.default_rng(0).standard_normal((9, 3)).cumsum(axis=0))
     closes.to_csv("closes.csv")
     command = f"price --prices closes.csv --maturity 20d --start-date {closes.index[-20]:%Y-%m-%d}"
