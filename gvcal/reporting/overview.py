@@ -13,10 +13,6 @@ from gvcal.tabular import Table, number, percent
 
 MATURITIES = ("20d", "60d", "1y")
 
-_LEGEND = (
-    "Vol is the strike as a volatility per asset. The true strike lies in the 95% interval, and the leg ends in its "
-    "range nine times in ten."
-)
 _MEASURES = {
     "real-world": "Strikes from past closes hold no risk premium.",
     "risk-neutral": "Strikes from options hold the risk premium.",
@@ -76,7 +72,12 @@ class Overview:
     @property
     def legend(self) -> str:
         leads = [quotes[0] for quotes in self.leads.values()]
-        sentences = [_LEGEND, *dict.fromkeys(_MEASURES.get(quote.measure, "") for quote in leads)]
+        sentences = ["Vol is the strike as a volatility per asset."]
+        if any(quote.interval for quote in leads):
+            sentences.append("The true strike lies in the 95% interval.")
+        if any(quote.quantiles for quote in leads):
+            sentences.append("The leg ends in its range nine times in ten.")
+        sentences += dict.fromkeys(_MEASURES.get(quote.measure, "") for quote in leads)
         if any(quote.market_strike is not None for quote in self.quotes):
             sentences.append("Market is what options replicate; its excess over vol is the variance risk premium.")
         return " ".join(filter(None, sentences))

@@ -121,13 +121,14 @@ def _encoding_of(data: bytes) -> str:
         if not data.isascii():
             data.decode()
     except UnicodeDecodeError:
-        return max(CODE_PAGES, key=lambda page: _known_words(head.decode(page, "replace")))
+        return max(CODE_PAGES, key=lambda page: _plausibility(head.decode(page, "replace")))
     return "utf-8"
 
 
-def _known_words(text: str) -> int:
+def _plausibility(text: str) -> tuple[int, bool]:
+    """The known words in it, and then whether every byte had a meaning."""
     words = {vocabulary.plain(word) for word in re.findall(r"\w+", text)}
-    return len(words & vocabulary.KNOWN) + len(words & vocabulary.MONTHS.keys())
+    return len(words & vocabulary.KNOWN) + len(words & vocabulary.MONTHS.keys()), "\ufffd" not in text[:-1]
 
 
 def read_text(path: Path) -> str:

@@ -61,7 +61,7 @@ def _draw_term_structure(sheets: Sequence[Sequence[Quote]], in_volatility: bool,
 def outlook(leads: Mapping[tuple[str, ...], Sequence[Quote]], fits: Sequence[Fit]) -> Figure:
     """A panel for each of the first baskets: its past windows, and its strikes at their maturities."""
     shown = dict(list(leads.items())[:_MOST_PANELS])
-    caption = "Realized windows, and each strike at its maturity with the leg's range, as a volatility per asset."
+    caption = "Each strike at its maturity, with the leg's range, as a volatility per asset."
     if len(shown) < len(leads):
         caption += f" These are the first {len(shown)} of {len(leads)} baskets."
     return Figure(partial(_draw_outlook, shown, fits), caption, "outlook", y="volatility per asset")
