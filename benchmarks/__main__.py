@@ -24,8 +24,8 @@ def main(names):
             print(f"Measuring {name}...", file=sys.stderr)
             rows += GROUPS[name].rows(inputs)
     print(f"{inputs.origin}. Python {platform.python_version()}, {os.cpu_count()} {platform.machine()} cores.\n")
-    cells = [[row.work, row.detail, row.result, row.target, "met" if row.met else "MISSED"] for row in rows]
-    print(Table(["work", "measured", "result", "target", ""], cells, "llrrl"))
+    cells = [[row.work, row.detail, row.result, row.target if row.met else f"MISSED {row.target}"] for row in rows]
+    print(Table(["work", "measured", "result", "target"], cells, "llrr"))
     return int(not all(row.met for row in rows))
 
 

@@ -1,7 +1,7 @@
-"""Whether the tests notice mistakes: python -m benchmarks.mutants [COUNT [SEED [PART/PARTS]]].
+"""Whether the tests notice mistakes: python -m benchmarks.mutants [COUNT [SEED]].
 
 Each mutant is one small change to the numerical code, in a copy of the checkout. It is killed if a test that runs its
-line fails without the reference data. Those that survive are printed, to be judged by whether they change a result.
+line fails within 40 seconds, without the reference data. Survivors are to be judged by whether they change a result.
 """
 
 import ast
@@ -11,7 +11,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+
+from coverage import CoverageData
 
 ROOT = Path(__file__).parents[1]
 _TARGETS = ("realized.py", "calibration", "pricing", "implied", "evaluation")
@@ -20,7 +25,7 @@ _SWAPS = {
     **{ast.Lt: ast.GtE, ast.LtE: ast.Gt, ast.Gt: ast.LtE, ast.GtE: ast.Lt, ast.Eq: ast.NotEq, ast.NotEq: ast.Eq},
     **{ast.And: ast.Or, ast.Or: ast.And, ast.USub: ast.UAdd},
 }
-_MOST_SECONDS = 400
+_SECONDS_A_MUTANT = 40
 
 
 def _mutate(node):
@@ -44,53 +49,53 @@ def _sites():
     return [(file, at) for file, nodes in walks for at, node in enumerate(nodes) if _mutate(node)]
 
 
-def _passes(folder, *arguments):
+def _fails(folder, *arguments, seconds=None):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("GVCAL_")}
     environment |= {"PYTHONPATH": str(folder), "PYTHONDONTWRITEBYTECODE": "1"}
     command = [sys.executable, "-m", "pytest", "-x", "-q", "-p", "no:cacheprovider", *arguments]
     try:
-        return not subprocess.run(
-            command, cwd=folder, env=environment, capture_output=True, timeout=_MOST_SECONDS
-        ).returncode
+        return subprocess.run(command, cwd=folder, env=environment, capture_output=True, timeout=seconds).returncode > 0
     except subprocess.TimeoutExpired:
         return False
 
 
-def _tests_of(coverage, file, line):
-    """The test files that run a line, or for a constant any line of its module; those of its own package first."""
-    by_line = coverage.contexts_by_lineno(str(file))
+def _tests_of(by_line, file, line):
+    """The test files that run a line, or for a constant any line of its module; the nearest first."""
     contexts = set(by_line.get(line, ())) - {""} or {context for own in by_line.values() for context in own} - {""}
-    files = {context.partition("::")[0] for context in contexts}
-    return sorted(files, key=lambda name: (Path(name).parts[1] not in file.parts, name))
+    counts = Counter(context.partition("::")[0] for context in contexts)
+
+    def distance(name):
+        return Path(name).stem != f"test_{file.stem}", Path(name).parts[1] not in file.parts, -counts[name], name
+
+    return sorted(counts, key=distance)
 
 
-def main(count=200, seed=0, part="1/1"):
-    from coverage import CoverageData
-
-    first, parts = map(int, part.split("/"))
-    sample = random.Random(int(seed)).sample(_sites(), int(count))[first - 1 :: parts]
+def _try(original, lines, site):
+    file, at = site
+    tree = ast.parse((original / file).read_text("utf-8"))
+    node = list(ast.walk(tree))[at]
+    before = ast.unparse(node)
+    _mutate(node)
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(shutil.copytree(ROOT, Path(scratch, "gvcal"), ignore=shutil.ignore_patterns(".*", "__pycache__")))
-        if not _passes(folder, "--cov=gvcal", "--cov-context=test", "--cov-report="):
+        folder = Path(shutil.copytree(original, Path(scratch, "gvcal")))
+        (folder / file).write_text(ast.unparse(tree), "utf-8")
+        killed = _fails(folder, *_tests_of(lines[file], file, node.lineno), seconds=_SECONDS_A_MUTANT)
+    print("killed" if killed else "SURVIVED", f"{file}:{node.lineno}: {before} -> {ast.unparse(node)}", flush=True)
+    return killed
+
+
+def main(count=200, seed=0):
+    sample = random.Random(int(seed)).sample(_sites(), int(count))
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as threads:
+        original = Path(
+            shutil.copytree(ROOT, Path(scratch, "gvcal"), ignore=shutil.ignore_patterns(".*", "__pycache__"))
+        )
+        if _fails(original, "-n", "auto", "--cov=gvcal", "--cov-context=test", "--cov-report="):
             sys.exit("The tests fail before any mutation.")
-        coverage = CoverageData(folder / ".coverage")
+        coverage = CoverageData(shutil.move(original / ".coverage", scratch))
         coverage.read()
-        killed = 0
-        for file, at in sample:
-            text = (folder / file).read_text("utf-8")
-            tree = ast.parse(text)
-            node = list(ast.walk(tree))[at]
-            before = ast.unparse(node)
-            _mutate(node)
-            (folder / file).write_text(ast.unparse(tree), "utf-8")
-            survives = _passes(folder, *_tests_of(coverage, folder / file, node.lineno))
-            (folder / file).write_text(text, "utf-8")
-            killed += not survives
-            print(
-                "SURVIVED" if survives else "killed",
-                f"{file}:{node.lineno}: {before} -> {ast.unparse(node)}",
-                flush=True,
-            )
+        lines = {file: coverage.contexts_by_lineno(str(original / file)) for file, _ in sample}
+        killed = sum(threads.map(partial(_try, original, lines), sample))
     print(f"{killed} of {len(sample)} mutants were killed.")
 
 

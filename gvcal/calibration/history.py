@@ -21,8 +21,9 @@ def sorted_history(prices: Prices) -> History:
 
     `prices` must be narrowed to its closes. No row depends on a later one.
     """
-    assets = sorted(prices.closes.columns)
-    closes = prices.closes.to_numpy()[:, prices.closes.columns.get_indexer(assets)]
+    names = prices.closes.columns.tolist()
+    assets = sorted(names)
+    closes = prices.closes.to_numpy()[:, [names.index(asset) for asset in assets]]
     days = _day_numbers(prices.closes.index)
     series = {DAY: days[1:]}
     if bars := checked_bars(prices, assets):

@@ -1,6 +1,7 @@
 """Bounded least squares: a search from many starts at once, and lmfit to finish."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,9 +95,9 @@ def finish(
     if not len(start):
         return space.initial
     margin = 1e-8 * (space.upper - space.lower).clip(max=1)  # lmfit may never leave a bound that it starts on
-    parameters = lmfit.Parameters()
-    for index, value in enumerate(np.clip(start, space.lower + margin, space.upper - margin)):
-        parameters.add(f"x{index}", value, min=space.lower[index], max=space.upper[index])
+    inside = np.clip(start, space.lower + margin, space.upper - margin)
+    parameters = _parameters(tuple(zip(inside.tolist(), space.lower.tolist(), space.upper.tolist(), strict=True)))
+    residuals = _once_per_point(residuals)
     best_cost, best_point = np.inf, start
 
     def point_of(values: lmfit.Parameters) -> Array:
@@ -108,11 +109,12 @@ def finish(
         result = residuals(point)
         if (cost := float(result @ result)) < best_cost:
             best_cost, best_point = cost, point
-        return result
+        return result.copy()
 
     options: dict[str, Any] = {"ftol": tolerance, "xtol": tolerance, "gtol": 1e-14}
     if jacobian:
-        options["Dfun"] = lambda values: jacobian(point_of(values))
+        slopes = _once_per_point(jacobian)
+        options["Dfun"] = lambda values: slopes(point_of(values)).copy()  # lmfit rescales it in place
     try:
         with np.errstate(all="ignore"):
             lmfit.minimize(objective, parameters, method, max_nfev=evaluations, calc_covar=False, **options)
@@ -122,6 +124,23 @@ def finish(
             "Check the data with describe, and any bounds."
         ) from None
     return space.snapped(_onto_bounds(residuals, best_point, best_cost * (1 + tolerance), space))
+
+
+@lru_cache(maxsize=16)
+def _parameters(starts_and_bounds: tuple[tuple[float, float, float], ...]) -> Any:
+    """They take long to make, and lmfit works on a copy."""
+    import lmfit
+
+    parameters = lmfit.Parameters()
+    for index, (value, lower, upper) in enumerate(starts_and_bounds):
+        parameters.add(f"x{index}", value, min=lower, max=upper)
+    return parameters
+
+
+def _once_per_point(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """lmfit and scipy ask for the first and the last point several times."""
+    remembered = lru_cache(maxsize=2)(lambda point: function(np.frombuffer(point)))
+    return lambda point: remembered(point.tobytes())
 
 
 def _onto_bounds(residuals: Callable[[Array], Array], point: Array, most_cost: float, space: Space) -> Array:

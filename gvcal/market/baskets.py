@@ -68,13 +68,13 @@ def read_baskets(path: Path) -> list[tuple[str, ...]]:
 
 def columns_of(prices: Prices, assets: Sequence[str]) -> pd.DataFrame:
     """The closes of some assets. A name in another case is accepted if it fits only one."""
-    known, names = prices.closes.columns, []
+    known, names = prices.closes.columns.tolist(), []
     for asset in assets:
         matches = [asset] if asset in known else [name for name in known if name.casefold() == asset.casefold()]
         if len(matches) != 1:
             raise DataError(f"basket {','.join(assets)}: {unknown('asset', asset, known)}")
         names.append(matches[0])
-    return prices.closes[list(parse_basket(names))]
+    return prices.closes.take([known.index(name) for name in parse_basket(names)], axis=1)
 
 
 def align(

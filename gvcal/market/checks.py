@@ -219,9 +219,11 @@ def unusual_frequency(name: str, dates: pd.DatetimeIndex) -> Frequency | None:
 
 def _of_weekends(name: str, dates: pd.DatetimeIndex) -> Frequency | None:
     """Daily rows with more than five to the week."""
-    is_weekend = dates.day_of_week >= 5
+    is_weekend = ~np.is_busday(dates.to_numpy().astype("datetime64[D]"))
+    if is_weekend.mean() < 0.04:
+        return None
     per_year = 365.25 * (len(dates) - 1) / (dates[-1] - dates[0]).days
-    if is_weekend.mean() < 0.04 or (is_weekend.mean() < 0.25 and per_year < 270):
+    if is_weekend.mean() < 0.25 and per_year < 270:
         return None
     first, last = dates[is_weekend][[0, -1]]
     if max((first - dates[0]).days, (dates[-1] - last).days) > 21:

@@ -1,5 +1,7 @@
 """Expected determinants of Σ = DCD + diag(J) + uuᵀ, with D = diag √v, in time polynomial in the number of assets."""
 
+from itertools import combinations
+
 import numpy as np
 
 from gvcal.models.numerics import TINY, Array
@@ -40,12 +42,25 @@ def shared_determinant(correlation: Array, variance: Array, jumps: Array, share:
     eigenvalues of (diag(variance) + C⁻¹J)⁻¹ diag(share).
     """
     variance = np.maximum(variance, 1e-14 * share * moments[1][..., None] + TINY)
-    slopes = share / variance
     if jumps.any():
         matrix = variance[..., None] * np.eye(share.shape[-1]) + np.linalg.inv(correlation) * jumps[..., None, :]
-        slopes = np.linalg.eigvals(np.linalg.inv(matrix) * share[..., None, :])
-    growth = np.einsum("k...t,kt->...t", product_coefficients(slopes).real, moments)
+        coefficients = _determinant_coefficients(np.linalg.inv(matrix) * share[..., None, :])
+    else:
+        coefficients = product_coefficients(share / variance)
+    growth = np.einsum("k...t,kt->...t", coefficients, moments)
     return expected_determinant(correlation, variance, jumps) * growth
+
+
+def _determinant_coefficients(matrix: Array) -> Array:
+    """The coefficients (n + 1, ...) of |I + yM|. They are sums of principal minors, which are quicker while few."""
+    size = matrix.shape[-1]
+    if size > 3:
+        return product_coefficients(np.linalg.eigvals(matrix)).real
+    coefficients = product_coefficients(np.diagonal(matrix, axis1=-2, axis2=-1))
+    for row, column in combinations(range(size), 2):
+        coefficients[2] -= matrix[..., row, column] * matrix[..., column, row]
+    coefficients[size] = np.linalg.det(matrix)
+    return coefficients
 
 
 def product_coefficients(slopes: Array) -> Array:

@@ -27,7 +27,7 @@ from gvcal.workflow.outputs import DOCUMENT_FORMATS, format_of, refuse_overwriti
 from gvcal.workflow.study import Study
 
 _CHARTED_FITS = 30  # so that a night's work does not grow with the history
-_RANGE_PATHS = 4000
+_RANGE_PATHS = 2000  # enough for ranges in whole points of volatility
 
 
 def stored_fits(study: Study, wanted: FitFilter) -> list[Fit]:
