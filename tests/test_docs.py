@@ -9,6 +9,7 @@ import gvcal
 from gvcal.cli import COMMANDS
 from gvcal.config import KEYS, read_config
 from gvcal.models import MODELS
+from gvcal.workflow.fetching import closes_csv
 from tests.support.manual import PAGES, ROOT, blocks, copy_inputs, output_of, refreshed
 
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
@@ -37,7 +38,7 @@ def test_shell_examples_run(page):
     """All but those that say what else they need."""
     copy_inputs()
     Path("data").mkdir()
-    gvcal.demo_closes().to_csv("data/demo.csv")
+    Path("data/demo.csv").write_text(closes_csv(gvcal.demo_closes()))
     lines = re.findall(r"^gvcal (?:.*\\\n)*.*", "\n".join(blocks(text_of(page), "sh")), re.MULTILINE)
     runnable = [line for line in lines if "# needs" not in line]
     assert runnable

@@ -57,6 +57,10 @@ class _Numbers(click.ParamType):
             self.fail(f"{value!r} is not numbers with commas between them, like 0.9,0.3,-0.2.", param, ctx)
 
 
+class _Sheet(click.types.StringParamType):
+    envvar_list_splitter = "/"  # a sheet's name may hold spaces, and never this
+
+
 NUMBER, POSITIVE, NUMBERS = _Number(positive=False), _Number(positive=True), _Numbers()
 
 
@@ -175,7 +179,9 @@ def file_form(define: Callable[..., Decorator] = setting) -> Decorator:
         ),
         define("--decimal", "The decimal mark.", type=click.Choice([".", ","])),
         define("--encoding", "Such as utf-16 or cp1250.", metavar="NAME"),
-        define("--sheet", "A workbook's sheet, by name or number; repeats.", multiple=True, metavar="NAME"),
+        define(
+            "--sheet", "A workbook's sheet, by name or number; repeats.", type=_Sheet(), multiple=True, metavar="NAME"
+        ),
     )
 
 

@@ -16,7 +16,7 @@ _MOST_OPEN_WARNINGS = 2
 
 def document(overview: Overview) -> list[Block]:
     blocks: list[Block] = [Heading("Joint variance report", 1)]
-    if overview.fits:
+    if overview.fits and not any(remark.kind == "body" for remark in overview.remarks):  # else that credits the data
         blocks.append(Text(findings.data_used(overview.fits)))
     blocks += overview.remarks
     if overview.book:

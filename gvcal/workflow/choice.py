@@ -6,6 +6,7 @@
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -131,6 +132,8 @@ class Chooser:
         if not strict and study.period == Period():
             return True
         period = Period(selection.get("start"), selection.get("end"))
+        if study.period.end == fit.date and study.period.start in (period.start, period.start if strict else None):
+            return True  # --end only confirms its date
         return period == study.period or (period.end is not None and period == _as_fetched(study.period))
 
     def is_of_study(self, fit: Fit) -> bool:
@@ -164,13 +167,23 @@ class Chooser:
         if anchor and study.configured is None:
             settings = replace(Settings(**anchor.settings), **study.fitting)
         if anchor is None or anchor.prices is None:
-            return checked_basket(study.period.cut(self._prices_with(basket)), basket, settings), settings
+            return self._within_configured_basket(basket, settings), settings
         if study.has_own_data:
             prices = study.period.cut(self.all_prices)
             is_held = folded(anchor.basket) <= folded(prices.closes)
             return checked_basket(prices, anchor.basket if is_held else basket, settings), settings
         prices = self._newer_than(anchor) or data.with_inputs(study, anchor.prices)
         return checked_basket(prices, anchor.basket, settings), settings
+
+    def _within_configured_basket(self, basket: Basket, settings: Settings) -> CheckedBasket:
+        """The closes that `run` would fit for `basket`, so that a quote is the same before a run and after it."""
+        prices = self.study.period.cut(self._prices_with(basket))
+        own = checked_basket(prices, basket, settings)
+        holders = [other for other in self.study.configured_baskets if folded(basket) <= folded(other)]
+        if holders and "prices" not in self.study.given:
+            with suppress(DataError):
+                return checked_basket(prices, holders[0], settings)
+        return own
 
     def _prices_with(self, basket: Basket) -> Prices:
         """The study's data, or the stored fits' closes if those have assets that were never fetched."""
@@ -187,7 +200,7 @@ class Chooser:
         if anchor.closes is None or not anchor.selection or not data.has_fetched(self.study):
             return None
         period = Period(anchor.selection["start"], anchor.selection["end"])
-        if anchor.selection["adjusted"] != self.study.form.adjusted:
+        if anchor.selection["adjusted"] != self.study.form.adjusted or self.study.period.end == anchor.date:
             return None
         closes = self.all_prices.closes.reindex(columns=anchor.basket).dropna().loc[: period.last]
         last = anchor.closes.index[-1]
@@ -267,7 +280,7 @@ class Chooser:
             except GvcalError as error:
                 failures.append(error)
             else:
-                sources.append(as_source(source, spelled_as(source.model.assets, basket)))
+                sources.append(_narrowed(source, basket))
         if failures and not sources:
             raise failures[0]
         self.log.fail(*failures)
@@ -302,6 +315,15 @@ class Chooser:
             )
         source = as_source(fit)
         return replace(source, notes=(*source.notes, *notes))
+
+
+def _narrowed(source: Source, basket: Basket) -> Source:
+    assets = source.model.assets
+    narrowed = as_source(source, spelled_as(assets, basket))
+    if len(basket) == len(assets):
+        return narrowed
+    note = f"The fit is to {listing(assets)} together. A fit to {listing(narrowed.model.assets)} alone would differ."
+    return replace(narrowed, notes=(*narrowed.notes, note))
 
 
 def _as_fetched(period: Period) -> Period | None:

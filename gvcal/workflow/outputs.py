@@ -20,7 +20,7 @@ _FORMAT_OF_SUFFIX = {
 _OTHER_TEXT = (".svg", ".eps", ".ipynb", ".xml", ".yaml", ".yml", ".rtf")
 _BINARY = (".pdf", ".png", ".jpg", ".jpeg", ".xlsx", ".xls", ".ods", ".docx", ".doc", ".parquet", ".zip", ".gz")
 _STORED_FILES = ("prices.csv", "gvcal.db", "gvcal.db-wal", "gvcal.db-shm", "gvcal.db-journal", "gvcal.lock")
-PAGE, DEMO_PAGE, DEMO_CLOSES = "report.html", "demo.html", "demo.csv"
+PAGE, DEMO_PAGE = "report.html", "demo.html"
 
 
 def format_of(output: Path | None, formats: Sequence[str], chosen: str | None = None) -> str:
@@ -49,7 +49,7 @@ def _is_same_file(one: Path, other: Path) -> bool:
 
 def refuse_overwriting(output: Path, data_dir: Path, inputs: Iterable[str | Path | None], report: bool = False) -> None:
     """`inputs` are files, folders of them, or NAME=FILE. A `report` may take the place of the data folder's page."""
-    kept = [*_STORED_FILES, DEMO_CLOSES, *([] if report else [PAGE, DEMO_PAGE])]
+    kept = [*_STORED_FILES, *([] if report else [PAGE, DEMO_PAGE])]
     if output.name.startswith("gvcal.db") or any(_is_same_file(output, data_dir / name) for name in kept):
         raise UsageError(f"--output {output} would replace what the data folder stores. Choose another name.")
     if not output.is_file():

@@ -172,28 +172,30 @@ def _start_of_swap(study: Study, request: Request) -> list[str]:
 
 
 def _with_disagreement(lead: TermStructure, others: Sequence[TermStructure]) -> TermStructure:
-    quotes = []
-    for at, quote in enumerate(lead):
-        rivals = (sheet[at] for sheet in others if sheet[at].measure == quote.measure)
-        warnings = [text for rival in rivals if (text := _disagreement(quote, rival))]
-        quotes.append(replace(quote, warnings=(*quote.warnings, *warnings)))
+    """One warning for each other model, on those of the lead's quotes that it is far from."""
+    quotes = list(lead)
+    for sheet in others:
+        gaps = {at: gap for at, rival in enumerate(sheet) if (gap := _wide_gap(lead[at], rival))}
+        warning = (
+            f"The models disagree on {','.join(lead[0].basket)}: {model_title(sheet[0].model)} against "
+            f"{model_title(lead[0].model)} is {'; '.join(gaps.values())}."
+        )
+        for at in gaps:
+            quotes[at] = replace(quotes[at], warnings=(*quotes[at].warnings, warning))
     return TermStructure(quotes)
 
 
-def _disagreement(quote: Quote, rival: Quote) -> str | None:
+def _wide_gap(quote: Quote, rival: Quote) -> str | None:
+    if rival.measure != quote.measure:
+        return None
     ours, theirs = quote.volatility_per_asset, rival.volatility_per_asset
     if ours and theirs:
-        if 1 / _WIDE_GAP <= theirs / ours <= _WIDE_GAP:
-            return None
+        is_wide = not 1 / _WIDE_GAP <= theirs / ours <= _WIDE_GAP
         shown = percent(theirs), percent(ours)
-    elif quote.interval and not quote.interval[0] <= rival.fair_strike <= quote.interval[1]:
-        shown = number(rival.fair_strike, 3), number(quote.fair_strike, 3)
     else:
-        return None
-    return (
-        f"The models disagree on {','.join(quote.basket)} at {quote.maturity}: {model_title(rival.model)} gives "
-        f"{shown[0]} and {model_title(quote.model)} {shown[1]}."
-    )
+        is_wide = quote.interval is not None and not quote.interval[0] <= rival.fair_strike <= quote.interval[1]
+        shown = number(rival.fair_strike, 3), number(quote.fair_strike, 3)
+    return f"{shown[0]} against {shown[1]} at {quote.maturity}" if is_wide else None
 
 
 def source_to_simulate(study: Study, origin: Origin) -> Source:

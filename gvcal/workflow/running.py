@@ -10,7 +10,7 @@ import pandas as pd
 from gvcal.atomic import write_text
 from gvcal.calibration.fitting import calibrate, checked_basket
 from gvcal.calibration.result import Fit
-from gvcal.errors import GvcalError
+from gvcal.errors import GvcalError, UsageError
 from gvcal.market.baskets import PAPER_TICKERS
 from gvcal.market.demo import CREDIT, demo_prices
 from gvcal.market.period import Period, today
@@ -24,11 +24,11 @@ from gvcal.reporting.render import render
 from gvcal.workflow import data
 from gvcal.workflow.book import open_positions
 from gvcal.workflow.choice import LEADING_MODEL, Chooser, folded
-from gvcal.workflow.fetching import Fetched, closes_csv, fetch, refresh
+from gvcal.workflow.fetching import PRICES_FILE, Fetched, closes_csv, fetch, refresh
 from gvcal.workflow.fitting import fit_baskets, writing
 from gvcal.workflow.log import Log
 from gvcal.workflow.marking import mark_positions
-from gvcal.workflow.outputs import DEMO_CLOSES, DEMO_PAGE, PAGE
+from gvcal.workflow.outputs import DEMO_PAGE, PAGE
 from gvcal.workflow.overviews import overview_of
 from gvcal.workflow.study import Basket, Study
 
@@ -193,15 +193,19 @@ def _write_page(overview: Overview, path: Path, log: Log) -> Path:
     return path
 
 
-def demo(data_dir: Path, log: Log) -> Run:
+def demo(data_dir: Path, closes_file: Path | None, log: Log) -> Run:
     """The whole job on the closes that come with arch. Nothing stored is read or changed."""
     prices = demo_prices()
+    if closes_file:
+        text = closes_csv(prices.closes)
+        if closes_file.name == PRICES_FILE or (closes_file.is_file() and closes_file.read_bytes() != text.encode()):
+            raise UsageError(f"--closes {closes_file} is for other data. Choose another name.")
+        write_text(closes_file, text)
+        log.note(f"Wrote {closes_file}")
     study = Study.of(None, prices, data_dir=data_dir / DEMO_PAGE.removesuffix(".html"), end=prices.closes.index[-1])
     basket = checked_basket(prices, list(prices.closes), study.settings)
     pairs = sorted(study.pairs(_METHODS), key=lambda pair: pair[1])
     fits = [calibrate(basket, model, method, study.settings) for model, method in pairs]
-    write_text(data_dir / DEMO_CLOSES, closes_csv(prices.closes))
-    log.note(f"Wrote {data_dir / DEMO_CLOSES}")
     dynamic = [fit for fit in fits if fit.method == "dynamic"]
     overview = overview_of(Chooser(study), dynamic, by_rule=False, remarks=[Text(CREDIT)])
     overview = replace(overview, fits=fits)

@@ -145,3 +145,12 @@ def test_run_prints_a_screen_with_the_strikes_of_price_first(cli):
     strike = lead(cli, "price --basket KO,AAPL,TSLA --maturity 60d")["fair_strike"]
     assert float(re.search(r"^60d +(\S+)", result.stdout, re.MULTILINE)[1]) == pytest.approx(strike, rel=1e-3)
     assert words(cli("report")).count("Each window is predicted from the returns before it") == 1
+
+
+def test_confirming_the_date_or_running_first_changes_no_strike(cli, closes_file):
+    Path("my.toml").write_text(f'prices = "{closes_file}"\nbasket = ["A", "B", "C"]')
+    before = lead(cli, VARIANCE, "--config my.toml")["fair_strike"]
+    cli("run --config my.toml")
+    for flags in ("", "--config my.toml", "--end 2022-07-18", "--config my.toml --end 2022-07-18"):
+        quote = lead(cli, VARIANCE, flags)
+        assert (quote["fair_strike"], quote["fit"]) == (before, 4)

@@ -219,6 +219,7 @@ def test_a_sheet_per_asset(cli):
     with pd.ExcelWriter("book.xlsx") as book:
         for asset, closes in CLOSES.items():
             closes.rename("Close").to_excel(book, sheet_name=asset)
+    cli("describe --prices book.xlsx", env={"GVCAL_SHEET": "KO MSFT"}, code=2)  # one name, which has a space
     flags = re.search("--sheet.*MSFT", cli("describe --prices book.xlsx", code=65).stderr)[0]
     assert [asset["name"] for asset in cli.json("describe --prices book.xlsx", flags)["assets"]] == ["KO", "MSFT"]
 

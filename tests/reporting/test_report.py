@@ -64,10 +64,12 @@ def test_demo_touches_nothing_stored(cli):
     Path("data").mkdir()
     for name in ("prices.csv", "gvcal.db"):
         Path("data", name).write_text("mine")
+    for name in ("prices.csv", "gvcal.db"):
+        cli(f"demo --closes data/{name}", code=2)
     found = cli.json("demo")
     assert {(fit["model"], fit["method"]) for fit in found["fits"]} == {
         (m, how) for m in ("heston", "bns") for how in ("curve", "dynamic")
     }
     assert "S&P 500" in found["notes"][0] and "arch package" in Path("data/demo.html").read_text()
-    assert sorted(path.name for path in Path("data").iterdir()) == ["demo.csv", "demo.html", "gvcal.db", "prices.csv"]
+    assert sorted(path.name for path in Path("data").iterdir()) == ["demo.html", "gvcal.db", "prices.csv"]
     assert Path("data/prices.csv").read_text() == Path("data/gvcal.db").read_text() == "mine"
