@@ -5,7 +5,7 @@ from gvcal.reporting.document import Block, Heading, Text
 from gvcal.reporting.overview import Overview
 from gvcal.tabular import counted
 
-_MOST_WARNINGS = 5
+_MOST_WARNINGS = 4
 _ON_ERRORS = "A few spikes decide these errors. To rank strikes, use gvcal backtest."
 
 
