@@ -65,7 +65,8 @@ def _tests_of(by_line, file, line):
     counts = Counter(context.partition("::")[0] for context in contexts)
 
     def distance(name):
-        return Path(name).stem != f"test_{file.stem}", Path(name).parts[1] not in file.parts, -counts[name], name
+        is_nearest = Path(name).stem in (f"test_{file.stem}", "test_pinned", "test_by_hand")
+        return not is_nearest, Path(name).parts[1] not in file.parts, -counts[name], name
 
     return sorted(counts, key=distance)
 
