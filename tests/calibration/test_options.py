@@ -119,7 +119,10 @@ def test_a_quote_warns_when_options_are_matched_by_a_random_drift(drift, warned)
         {"model": "vg-ou", "assets": ["X"], "volatility": 0.12, "variance_rate": 0.02, "drift": drift, **clock}
     )
     fit = gvcal.fit_options(made_up_quotes(model), "vg-ou", date="2024-01-02", **MARKET)
-    assert any("random drift" in warning for warning in gvcal.price(fit, "variance").warnings) == warned
+    warnings = " ".join(gvcal.price(fit, "variance").warnings)
+    assert ("random drift" in warnings) == warned
+    years = (fit.series.index.max() - pd.Timestamp(fit.date)).days / 365
+    assert (f"is {fit.to_model().mean_variance(years).item() ** 0.5:.1%} in volatility" in warnings) == warned
 
 
 def test_a_file_without_prices_is_refused_by_name():

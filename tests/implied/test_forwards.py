@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gvcal
-from gvcal.implied.forwards import carry
+from gvcal.implied.forwards import Pairs, carry, parity_rates
 from tests.support.chains import chain_of, quotes_of
 
 
@@ -20,3 +20,10 @@ def test_a_missing_bid_is_a_bid_of_zero():
     missing = quotes.assign(bid=quotes["bid"].where(quotes["bid"] > 0))
     assert missing["bid"].isna().any()
     assert str(gvcal.implied_strikes(chain_of(missing))) == str(gvcal.implied_strikes(chain_of(quotes)))
+
+
+@pytest.mark.parametrize(("rate", "is_believed"), [(0.04, True), (-0.03, True), (-0.07, False)])
+def test_parity_gives_a_rate_unless_it_is_far_below_zero(rate, is_believed):
+    strikes = np.array([98.0, 100, 102])
+    rates = parity_rates([Pairs(1.0, strikes, np.exp(-rate) * (100 - strikes), np.zeros(3))], np.array([100.0]))
+    assert rates == pytest.approx([rate]) if is_believed else rates is None

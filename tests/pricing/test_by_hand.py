@@ -1,6 +1,5 @@
 """Small facts of pricing, each against a value worked out by hand."""
 
-import datetime
 from dataclasses import replace
 
 import numpy as np
@@ -42,10 +41,9 @@ def test_a_standard_error_shows_two_digits():
 
 
 def test_a_running_swaps_date_counts_the_days_run_and_the_days_left(closes):
-    terms = {"start_date": closes.index[-11], "closes": closes}
+    terms = {"start_date": closes.index[-6], "closes": closes}
     end = (closes.index[-1] + pd.offsets.BDay(5)).date()
-    assert isinstance(end, datetime.date)
-    assert gvcal.price(FLAT, "variance", end, **terms).maturity_years == pytest.approx(15 / 252)
+    assert gvcal.price(FLAT, "variance", end, **terms).maturity_years == pytest.approx(10 / 252)
 
 
 def test_a_jump_in_a_running_swaps_closes_is_named_if_its_fit_has_not_seen_it(closes):
@@ -60,3 +58,11 @@ def test_an_inferred_report_is_dated_on_its_day_of_the_quarter():
     quote = gvcal.price(gvcal.fit(prices, "bns", "dynamic"), "variance", "3m")
     due = prices.closes.index[-1] + pd.offsets.BDay(21)
     assert f"reports earnings near {due:%Y-%m-%d}" in " ".join(quote.notes)
+
+
+def test_a_running_determinant_has_realized_the_mean_of_its_windows(closes):
+    pair = closes[["A", "B"]]
+    quote = gvcal.price(example_model("constant", 2, assets=["A", "B"]), start_date=pair.index[-21], closes=pair)
+    returns = np.log(pair).diff()[-20:]
+    windows = [np.linalg.det(252 * returns[at : at + 10].cov()) for at in (0, 10)]
+    assert quote.realized == pytest.approx(np.mean(windows) * 9 / 8)
