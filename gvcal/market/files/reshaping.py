@@ -20,8 +20,11 @@ _YEAR = re.compile(r"(18|19|20)\d\d")
 
 def with_plain_dates(grid: Grid, is_date: Callable[[str], bool]) -> list[Grid]:
     """The grid, or its parts, each with one column of dates that `dates` can read."""
-    grid = _with_joined_dates(_with_early_unix_time(grid))
-    return _side_by_side(grid, is_date) or [grid]
+    rows = _data_rows(grid)
+    for reshape in (_with_early_unix_time, _with_joined_dates):
+        if (reshaped := reshape(grid, rows)) is not grid:
+            grid, rows = reshaped, _data_rows(reshaped)
+    return _side_by_side(grid, rows[-_SAMPLED_ROWS:], is_date) or [grid]
 
 
 def _data_rows(grid: Grid) -> list[int]:
@@ -42,9 +45,8 @@ def _rewritten(grid: Grid, change: Callable[[int, list[str]], list[str]], descri
     return replace(grid, lines=lines, description=f"{grid.description}, {description}")
 
 
-def _with_early_unix_time(grid: Grid) -> Grid:
+def _with_early_unix_time(grid: Grid, rows: Sequence[int]) -> Grid:
     """Before 1973 Unix time has too few digits to be known by its shape, so it is known by its steps of whole days."""
-    rows = _data_rows(grid)
     for index in range(_FIRST_COLUMNS):
         cells = _column(grid, rows, index)
         if len(cells) < 3 or not all(map(_INTEGER.fullmatch, cells)) or not (unit := _unix_unit(cells)):
@@ -73,9 +75,8 @@ def _unix_unit(cells: Sequence[str]) -> int | None:
     return None
 
 
-def _with_joined_dates(grid: Grid) -> Grid:
+def _with_joined_dates(grid: Grid, rows: Sequence[int]) -> Grid:
     """Three neighbouring columns that hold a year, a month and a day become one."""
-    rows = _data_rows(grid)
     for start in range(_FIRST_COLUMNS if len(rows) > 1 else 0):
         columns = [_column(grid, rows, start + offset) for offset in range(3)]
         years = [all(map(_YEAR.fullmatch, cells)) for cells in columns]
@@ -112,9 +113,8 @@ def _joined(grid: Grid, start: int, year: int, first_row: int) -> Grid:
     return _rewritten(grid, join, "a date in three columns")
 
 
-def _side_by_side(grid: Grid, is_date: Callable[[str], bool]) -> list[Grid]:
+def _side_by_side(grid: Grid, rows: Sequence[int], is_date: Callable[[str], bool]) -> list[Grid]:
     """Tables that stand side by side, each with dates of its own, as Bloomberg gives them; none if there is one."""
-    rows = _data_rows(grid)[-_SAMPLED_ROWS:]
     if len(rows) < 2:
         return []
     above = [cells for row, cells in enumerate(grid.head[: rows[0]]) if any(cells) and not _is_dated(cells, is_date)]
