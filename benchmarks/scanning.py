@@ -4,10 +4,10 @@ import sys
 
 from benchmarks.measure import Row, duration, run, side_by_side
 
-_TARGET = 150
+_TARGET = 600
 
 
-def rows(inputs, few=100, many=1100, rounds=3):
+def rows(inputs, few=200, many=3200, rounds=3):
     """A basket's time is the slope between two scans, which leaves out starting up and reading the file."""
 
     def scan(baskets):

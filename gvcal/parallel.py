@@ -30,9 +30,11 @@ def no_progress(done: int, total: int) -> None:
     """The Progress that shows nothing."""
 
 
-def batches(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
-    iterator = iter(items)
-    while batch := list(islice(iterator, size)):
+def batches(items: Iterable[Item], size: int, most: int = 0) -> Iterator[list[Item]]:
+    """Of `size` items. With `most` they grow to that, slowly enough for a short input to reach every worker."""
+    iterator, taken = iter(items), 0
+    while batch := list(islice(iterator, max(size, min(taken // 4, most)))):
+        taken += len(batch)
         yield batch
 
 

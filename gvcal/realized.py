@@ -26,6 +26,11 @@ def check_window(window: int, assets: int) -> None:
         )
 
 
+def window_starts(count: int, window: int, align: str) -> np.ndarray:
+    """How many of `count` returns come before each window."""
+    return window * np.arange(count // window) + (count % window if align == "end" else 0)
+
+
 def determinant_bias(window: int, assets: int) -> float:
     """b in E|S| = b|Σ|: the product of (window - i) / (window - 1) over i = 1..assets."""
     return math.prod((window - i) / (window - 1) for i in range(1, assets + 1))
@@ -120,7 +125,7 @@ class Sample:
     @property
     def starts(self) -> np.ndarray:
         """How many returns come before each window."""
-        return self.window * np.arange(self.windows) + (len(self.returns) % self.window if self.align == "end" else 0)
+        return window_starts(len(self.returns), self.window, self.align)
 
     @property
     def expected_share(self) -> float:

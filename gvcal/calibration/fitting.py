@@ -1,6 +1,6 @@
 """Which estimator fits which model by which method, and the way from closes to a Fit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gvcal.calibration.curve.estimate import BnsCurveEstimate, HestonCurveEstimate
-from gvcal.calibration.dynamic.bns import BnsDynamic
-from gvcal.calibration.dynamic.heston import BatesDynamic, HestonDynamic
+from gvcal.calibration.dynamic.estimate import BatesDynamic, BnsDynamic, DynamicEstimate, HestonDynamic
 from gvcal.calibration.estimate import Estimate
 from gvcal.calibration.history import sorted_sample
 from gvcal.calibration.inference import Parameter
@@ -24,12 +23,10 @@ from gvcal.errors import CalibrationError, UsageError, unknown
 from gvcal.market.baskets import Basket, align, parse_basket
 from gvcal.market.context import with_context
 from gvcal.market.prices import Prices, from_frame, iso
-from gvcal.realized import Sample, check_window
+from gvcal.realized import check_window
 from gvcal.version import __version__
 
-Estimator = Callable[[Sample, Settings], Estimate]
-
-ESTIMATORS: dict[str, dict[str, Estimator]] = {
+ESTIMATORS: dict[str, dict[str, type[Estimate]]] = {
     "heston": {"curve": HestonCurveEstimate, "dynamic": HestonDynamic},
     "bates": {"dynamic": BatesDynamic},
     "bns": {"curve": BnsCurveEstimate, "dynamic": BnsDynamic},
@@ -38,12 +35,16 @@ ESTIMATORS: dict[str, dict[str, Estimator]] = {
 DEFAULT_MODELS = ("heston", "bns")
 
 
-def estimator(model: str, method: str) -> Estimator:
+def estimator(model: str, method: str) -> type[Estimate]:
     if model not in ESTIMATORS:
         raise UsageError(unknown("model", model, ESTIMATORS))
     if method not in ESTIMATORS[model]:
         raise UsageError(f"the {model} model has no {method} method. Pass --method {' or '.join(ESTIMATORS[model])}.")
     return ESTIMATORS[model][method]
+
+
+def fits_assets_alone(model: str, method: str) -> bool:
+    return issubclass(estimator(model, method), DynamicEstimate)
 
 
 def checked_basket(prices: Prices, assets: Sequence[str], settings: Settings) -> Basket:
@@ -102,7 +103,7 @@ def calibrate(basket: Basket, model: str, method: str, settings: Settings) -> Fi
 def _in_basket_order(rows: list[Parameter], assets: tuple[str, ...]) -> tuple[Parameter, ...]:
     names = list(dict.fromkeys(row.name for row in rows))
     position: dict[str | None, int] = {asset: at for at, asset in enumerate(assets)}
-    return tuple(sorted(rows, key=lambda row: (names.index(row.name), position.get(row.asset, 0))))
+    return tuple(sorted(rows, key=lambda row: (names.index(row.name), position.get(row.asset, -1))))
 
 
 def fit(

@@ -13,7 +13,7 @@ OK, FIXED, AT_BOUND, NOT_IDENTIFIED = "ok", "fixed", "at_bound", "not_identified
 #: The level of every test. Intervals cover the rest.
 SIGNIFICANCE = 0.05
 
-#: Rows that follow from other rows or from the filter. They go by name, so that stored fits are read alike.
+#: Rows that always follow from other rows or from the filter.
 _DERIVED = re.compile(r"total_variance|current_.*|stationary .*|transition (\w+) to \1")
 _MOSTLY = 0.5  # of a prior's weight
 _MOST_LOG_REACH = 5  # an interval in logs that spans more than e^±5 says nothing
@@ -27,7 +27,8 @@ _TIED_TO_BOUND = 0.999  # cosine between two columns
 class Parameter:
     """A row of a t-table. Only a parameter whose status is "ok" has a standard error, t, p and a 95% interval.
 
-    `prior` is the value that the estimate was shrunk toward, and `prior_weight` the share that it had.
+    `prior` is the value that the estimate was shrunk toward, and `prior_weight` the share that it had. A `derived`
+    value follows from other rows, as a sum or a mean does.
     """
 
     name: str
@@ -41,15 +42,15 @@ class Parameter:
     upper: float | None = None
     prior: float | None = None
     prior_weight: float | None = None
+    derived: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.derived and _DERIVED.fullmatch(self.name):
+            object.__setattr__(self, "derived", True)
 
     @property
     def label(self) -> str:
         return f"{self.name}[{self.asset}]" if self.asset else self.name
-
-    @property
-    def derived(self) -> bool:
-        """Whether the value follows from other rows, as a sum does."""
-        return bool(_DERIVED.fullmatch(self.name))
 
     @property
     def free(self) -> bool:

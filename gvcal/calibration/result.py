@@ -15,6 +15,7 @@ from gvcal.market.prices import Prices
 from gvcal.models import make_model
 from gvcal.models.base import Model
 from gvcal.tabular import counted, paragraphs
+from gvcal.version import __version__
 
 OPTIONS = "options"
 
@@ -63,14 +64,17 @@ class Fit:
         A row is `significant` if it is free, its p-value is below 0.05, and it owes less to a prior than to the data.
         """
         frame = pd.DataFrame([asdict(row) for row in self.rows], index=[row.label for row in self.rows])
-        frame = frame.astype(dict.fromkeys(frame.columns.difference(["name", "asset", "status"]), float))
-        return frame.assign(
-            derived=[row.derived for row in self.rows], significant=[row.significant for row in self.rows]
-        )
+        frame = frame.astype(dict.fromkeys(frame.columns.difference(["name", "asset", "status", "derived"]), float))
+        return frame.assign(significant=[row.significant for row in self.rows])
 
     @property
     def measure(self) -> str:
         return "risk-neutral" if self.method == OPTIONS else "real-world"
+
+    @property
+    def is_current(self) -> bool:
+        """Whether this version of gvcal made it. Another may have estimated otherwise."""
+        return self.versions.get("gvcal") == __version__
 
     def to_model(self) -> Model:
         """The calibrated model as of `date`."""

@@ -36,6 +36,7 @@ _OWN_SYMBOLS = {
 }
 _ACRONYMS = ("bns", "cir", "nig", "ou", "vg")
 _GAP = "  "
+_MEAN = "mean"
 
 
 def model_title(model: str) -> str:
@@ -74,8 +75,23 @@ def _statistics(row: Parameter) -> dict[str, str]:
     }
 
 
+def shown(rows: Sequence[Parameter]) -> list[Parameter]:
+    """The rows that tell a reader something. A basket's mean follows its assets' rows, and is called "mean"."""
+    kept = []
+    for name, group in groupby(rows, key=lambda row: row.name):
+        members = list(group)
+        of_assets = [row for row in members if row.asset]
+        if of_assets:
+            means = [replace(row, asset=_MEAN) for row in members if not row.asset]
+            kept += of_assets + (means if len(of_assets) > 1 else [])
+        elif not (name == "common_gain" and members[0].derived):  # which repeats the mean gain
+            kept += members
+    return kept
+
+
 def t_table(rows: Sequence[Parameter], model: str) -> Table:
     """The whole t-table, for a page or a notebook."""
+    rows = shown(rows)
     header = ["parameter", "", "asset", "estimate", "std error", "t", "p", "95% interval", "status"]
     cells = [
         [row.name, _symbol(row.name, model), row.asset or "", *_statistics(row).values(), _standing(row)]
@@ -90,6 +106,7 @@ def t_table(rows: Sequence[Parameter], model: str) -> Table:
 
 def t_table_text(rows: Sequence[Parameter], model: str) -> str:
     """The t-table within the terminal's width. Assets stand under their parameter, and a prior shows by its weight."""
+    rows = shown(rows)
     cells = [_narrow_cells(row) for row in rows]
     header = [name for name in cells[0] if any(line[name] for line in cells)]
     table = Table(header, [[line[name] for name in header] for line in cells], "r" * len(header))

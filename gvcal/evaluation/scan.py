@@ -1,34 +1,40 @@
 """Fitting and pricing every basket of a universe, a row each."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from operator import itemgetter
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from gvcal.calibration.fitting import DEFAULT_MODELS, checked_basket, estimator
-from gvcal.calibration.history import sorted_sample
-from gvcal.calibration.inference import FIXED
+from gvcal.calibration.dynamic.asset import Marginal
+from gvcal.calibration.dynamic.estimate import DynamicEstimate
+from gvcal.calibration.fitting import DEFAULT_MODELS, estimator
 from gvcal.calibration.metrics import measure
 from gvcal.calibration.settings import Settings
 from gvcal.errors import CalibrationError, GvcalError, UsageError, unknown
+from gvcal.evaluation import outlines
 from gvcal.evaluation.limits import check_simulation
+from gvcal.evaluation.members import Aligned, Members
+from gvcal.evaluation.outlines import Outline
 from gvcal.evaluation.universe import Universe
+from gvcal.market.baskets import folded
 from gvcal.market.prices import Prices, iso
 from gvcal.models.base import Model
 from gvcal.parallel import Workers, batches
 from gvcal.pricing.contracts import CONTRACTS, Schedule, contract_type
+from gvcal.pricing.contracts.determinant import Determinant
 from gvcal.pricing.engines import Engine, make_contract
 from gvcal.pricing.maturity import to_years
 from gvcal.pricing.swap import Swap
-from gvcal.realized import Sample, check_window
+from gvcal.realized import check_window
 
 Row = dict[str, Any]
 
 _PER_MODEL = ("fair_strike", "volatility_per_asset", "rmse", "ape", "aae", "arpe", "r_squared", "parameters")
-_BATCH = 8
+_BATCH, _QUICK_BATCH = 8, 128  # baskets; the second where their assets are fitted beforehand
+_JOINED_PAIRS = 288  # baskets times the square of their size, joined at once; more would leave the cache
 _LAGGING_ROWS = 5
 
 
@@ -68,39 +74,79 @@ class Scan:
 
     def rows(self, prices: Prices, baskets: Iterable[tuple[str, ...]], workers: Workers) -> Iterator[list[Row]]:
         """The baskets' rows in their order, a batch at a time."""
-        return workers.map(partial(_rows, self), _with_their_data(prices, batches(baskets, _BATCH)))
+        return workers.map(self.batch, self._tasks(prices, baskets))
 
-    def row(self, prices: Prices, assets: tuple[str, ...]) -> Row:
-        row: Row = {"basket": ",".join(assets), "status": "ok"}
-        warnings: list[str] = []
-        try:
-            basket = checked_basket(prices, assets, self.settings)
-            last = basket.closes.index[-1]
-            warnings += basket.warnings
-            if len(prices.closes) - prices.closes.index.searchsorted(last, "right") > _LAGGING_ROWS:
-                warnings.append(f"Its closes end on {iso(last)}, so its strikes are older than other baskets'.")
-            sample = sorted_sample(basket.prices, self.settings)
-            row |= {"date": iso(last), "windows": sample.windows}
-            for model in self.models:
-                row |= self._cells(model, sample, tuple(basket.closes.columns), warnings)
-        except (GvcalError, np.linalg.LinAlgError) as error:
-            row |= {"status": "failed", "reason": " ".join(str(error).split())}
-        return row | {"warnings": " ".join(dict.fromkeys(warnings))}
+    def _tasks(self, prices: Prices, baskets: Iterable[tuple[str, ...]]) -> Iterator["_Task"]:
+        """Each batch with all that is known of its own assets, which are fitted here as they first come up."""
+        members, estimators = Members(self.settings), list(self._of_lone_assets.values())
+        for batch in batches(baskets, _BATCH, _QUICK_BATCH if len(estimators) == len(self.models) else _BATCH):
+            assets = {asset for basket in batch for asset in basket}
+            for asset in sorted(assets):
+                members.add(prices, asset, estimators)
+            yield _Task(_with_only(prices, assets), members.only(assets), batch)
 
-    def _cells(self, model: str, sample: Sample, assets: tuple[str, ...], warnings: list[str]) -> Row:
-        """What `fit` and then `price` would give, without their standard errors and tables. Adds to `warnings`."""
-        estimate = estimator(model, self.method)(sample, self.settings)
-        found = estimate.outline()
-        today = estimate.today()
-        strike, volatility = self._quote(today if today.assets == assets else today.select(assets))
-        if not (np.isfinite(found.fitted).all() and np.isfinite(strike)):
+    @cached_property
+    def _of_lone_assets(self) -> dict[str, type[DynamicEstimate]]:
+        """The estimators that fit each asset alone, by model."""
+        estimators = {model: estimator(model, self.method) for model in self.models}
+        return {model: kind for model, kind in estimators.items() if issubclass(kind, DynamicEstimate)}
+
+    def batch(self, task: "_Task") -> list[Row]:
+        """A basket that fails under one model is not tried under the next."""
+        entries = [_Entry({"basket": ",".join(assets), "status": "ok"}) for assets in task.baskets]
+        dates = task.prices.closes.index
+        recent = dates[-1 - _LAGGING_ROWS] if len(dates) > _LAGGING_ROWS else dates[0]
+        for entry, assets in zip(entries, task.baskets, strict=True):
+            with entry:
+                entry.begin(task.members.aligned(task.prices, assets), recent)
+        for model in self.models:
+            for entry, outline in self._outlines(model, task.members, [one for one in entries if one.is_ok]):
+                with entry:
+                    entry.row |= self._cells(model, outline, entry.basket.assets)
+                    entry.warnings += outline.warnings
+        return [entry.row | {"warnings": " ".join(dict.fromkeys(entry.warnings))} for entry in entries]
+
+    def _outlines(self, model: str, members: Members, entries: list["_Entry"]) -> list[tuple["_Entry", Outline]]:
+        found, joined = [], self._of_lone_assets.get(model)
+        alike: dict[tuple[bytes, int], list[tuple[_Entry, list[Marginal]]]] = {}
+        for entry in entries:
+            basket = entry.basket
+            with entry:
+                if joined is None:
+                    estimate = estimator(model, self.method)(basket.sample, self.settings)
+                    found.append((entry, outlines.of_estimate(estimate)))
+                else:
+                    marginals = members.marginals_of(joined, basket)
+                    basket.sample.realized  # noqa: B018 (refuses a stale asset)
+                    alike.setdefault((basket.rows, len(marginals)), []).append((entry, marginals))
+        for (_, size), group in alike.items():
+            assert joined is not None
+            for part in batches(group, max(_JOINED_PAIRS // size**2, 1)):
+                baskets = [(entry.basket.sample, marginals) for entry, marginals in part]
+                of_part = outlines.of_batch(joined, baskets, self.settings, self._windows_ahead)
+                found += zip((entry for entry, _ in part), of_part, strict=True)
+        return found
+
+    @cached_property
+    def _windows_ahead(self) -> int:
+        """Of a determinant swap, whose strike is their mean. Other contracts have none."""
+        steps = round(to_years(self.maturity, self.settings.year) * self.settings.year)
+        return steps // self.settings.window if self.contract == Determinant.name else 0
+
+    def _cells(self, model: str, outline: Outline, assets: tuple[str, ...]) -> Row:
+        """What `fit` and then `price` would give, without their standard errors and tables."""
+        if outline.coming is None:
+            strike, volatility = self._quote(outline.today().select(assets))
+        else:
+            strike = float(outline.coming.mean())
+            volatility = Determinant().volatility(strike, len(assets))
+        if not (np.isfinite(outline.fitted).all() and np.isfinite(strike)):
             raise CalibrationError(f"{model} by the {self.method} method is not finite. Check the data with describe.")
-        warnings += found.warnings
-        free = (f"{row.label}={row.estimate:.6g}" for row in found.parameters if row.status != FIXED)
-        values = vars(measure(found.realized, found.fitted))
-        values = values | {"fair_strike": strike, "volatility_per_asset": volatility, "parameters": " ".join(free)}
+        estimates = " ".join(f"{label}={value:.6g}" for label, value in outline.estimates.items())
+        values = vars(measure(outline.realized, outline.fitted))
+        values = values | {"fair_strike": strike, "volatility_per_asset": volatility, "parameters": estimates}
         cells = {f"{model}_{name}": values[name] for name in _PER_MODEL}
-        return cells | {"mean_realized": float(found.realized.mean())}
+        return cells | {"mean_realized": float(outline.realized.mean())}
 
     def _quote(self, model: Model) -> tuple[float, float | None]:
         """The fair strike of the leg as it settles on closes, and that as a volatility per asset."""
@@ -112,64 +158,44 @@ class Scan:
         return strike, contract.volatility(strike, size)
 
 
-_Task = tuple[Prices, list[tuple[str, ...]]]
-
-
-def _with_their_data(prices: Prices, groups: Iterable[list[tuple[str, ...]]]) -> Iterator[_Task]:
-    """Each group of baskets with all that is known of its own assets, ready to be sent to another process."""
-    spellings: dict[str, list[str]] = {}
-    for name in prices.closes:
-        spellings.setdefault(name.casefold(), []).append(name)
-    every = list(prices.closes)  # for an unknown asset, so that its error can offer the nearest name
-    for group in groups:
-        needed = {name for basket in group for asset in basket for name in spellings.get(asset.casefold(), every)}
-        narrowed = prices.narrowed_to(prices.closes[sorted(needed)])
-        yield replace(narrowed, market=prices.market, locate=Prices.locate), group  # a reader's locator holds its file
-
-
-def _rows(scan: Scan, task: _Task) -> list[Row]:
-    prices, baskets = task
-    return [scan.row(prices, basket) for basket in baskets]
-
-
 @dataclass
-class ScanSummary:
-    """`rankings` has the top baskets, as (basket, value), by the last model's strike and fit.
+class _Entry:
+    """A basket's row in the making. As a context, it takes a failure into the row."""
 
-    `date` is the last close of any basket, and `warned` counts the good rows that carry a warning.
-    """
+    row: Row
+    warnings: list[str] = field(default_factory=list)
+    basket: Aligned = field(init=False)
 
-    baskets: int = 0
-    failed: int = 0
-    first_failure: str | None = None
-    warned: int = 0
-    date: str | None = None
-    compared: int = 0
-    bns_beats_heston: int = 0
-    rankings: dict[str, list[tuple[str, float]]] = field(default_factory=dict)
+    def begin(self, basket: Aligned, recent: pd.Timestamp) -> None:
+        self.basket = basket
+        self.warnings += basket.warnings
+        if basket.last < recent:
+            self.warnings.append(f"Its closes end on {iso(basket.last)}, so its strikes are older than other baskets'.")
+        self.row |= {"date": iso(basket.last), "windows": basket.sample.windows}
+
+    @property
+    def is_ok(self) -> bool:
+        return self.row["status"] == "ok"
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if failed := isinstance(error, GvcalError | np.linalg.LinAlgError):
+            self.row |= {"status": "failed", "reason": " ".join(str(error).split())}
+        return failed
 
 
-def summarize(rows: Iterable[Mapping[str, str]], scan: Scan, top: int = 5) -> ScanSummary:
-    """From the rows of a scan's file, holding one at a time."""
-    model, summary = scan.models[-1], ScanSummary()
-    criteria = {
-        "highest_strike": (f"{model}_fair_strike", True),
-        "lowest_strike": (f"{model}_fair_strike", False),
-        "best_fit": (f"{model}_r_squared", True),
-    }
-    for row in rows:
-        summary.baskets += 1
-        if row["status"] != "ok":
-            summary.failed += 1
-            summary.first_failure = summary.first_failure or f"{row['basket']}: {row['reason']}"
-            continue
-        summary.warned += bool(row["warnings"])
-        summary.date = max(summary.date or "", row["date"])
-        if "bns_rmse" in row and "heston_rmse" in row:
-            summary.compared += 1
-            summary.bns_beats_heston += float(row["bns_rmse"]) < float(row["heston_rmse"])
-        for name, (column, highest) in criteria.items():
-            if row[column]:
-                entries = [*summary.rankings.get(name, []), (row["basket"], float(row[column]))]
-                summary.rankings[name] = sorted(entries, key=itemgetter(1), reverse=highest)[:top]
-    return summary
+class _Task(NamedTuple):
+    prices: Prices
+    members: Members
+    baskets: list[tuple[str, ...]]
+
+
+def _with_only(prices: Prices, assets: set[str]) -> Prices:
+    """Ready to be sent to another process. An unknown asset needs all, so that its error can offer the nearest name."""
+    known = folded(prices.closes)
+    wanted = folded(assets) if folded(assets) <= known else known
+    needed = [name for name in prices.closes if name.casefold() in wanted]
+    narrowed = prices.narrowed_to(prices.closes[needed])
+    return replace(narrowed, market=prices.market, locate=Prices.locate)  # a reader's locator holds its file

@@ -1,6 +1,6 @@
 """From a table of closes to one basket's aligned, checked closes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,6 +49,11 @@ def parse_basket(basket: str | Sequence[str]) -> tuple[str, ...]:
                 f"basket {','.join(names)} has {name} twice, so its determinant is 0. Name each asset once."
             )
     return names
+
+
+def folded(assets: Iterable[str]) -> frozenset[str]:
+    """A basket, whatever the order and letter case of its names."""
+    return frozenset(asset.casefold() for asset in assets)
 
 
 def read_baskets(path: Path) -> list[tuple[str, ...]]:

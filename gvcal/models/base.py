@@ -87,6 +87,22 @@ class Model(ABC):
         vars(twin).update(changes)
         return twin
 
+    @classmethod
+    def stacked(cls, size: int, **parameters: Any) -> Self:
+        """Many models of `size` nameless assets at once, unchecked, for `window_determinants`.
+
+        Parameters may have leading axes before their own. Those broadcast, and lead the result too.
+        """
+        model = object.__new__(cls)
+        vars(model)["assets"] = ("",) * size
+        for field in fields(cls)[1:]:
+            value = parameters.get(field.name, field.default)
+            if field.metadata and value is not None:
+                own_axes = len(field.metadata["declaration"].axes)
+                value = np.expand_dims(value, -1 - own_axes) if np.ndim(value) > own_axes else np.asarray(value)
+            vars(model)[field.name] = value
+        return model
+
     def _need(self, name: str, purpose: str) -> Array:
         value = getattr(self, name)
         if value is None:

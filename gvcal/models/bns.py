@@ -56,11 +56,17 @@ class BNS(Jumping):
     @property
     def _shared(self) -> bool:
         """Whether the variances depend on each other."""
-        return bool(np.count_nonzero(self.common_share) > 1 and self.common_kappa2 * self.speed)
+        return bool(np.count_nonzero(self.common_share) > 1 and (self.common_kappa2 * self.speed).any())
 
     @property
     def level(self) -> Array:
-        return self.own_kappa1 + self.common_share * (self.common_kappa1 or 0.0)
+        if self.common_kappa1 is None:
+            return self.own_kappa1
+        return self.own_kappa1 + self.common_share * self.common_kappa1[..., None]
+
+    @property
+    def _speeds(self) -> Array:
+        return self.speed[..., None]
 
     @property
     def fastest_rate(self) -> float:
@@ -154,7 +160,7 @@ class BNS(Jumping):
 
     def _root_noise(self, variance: Array) -> Array:
         """A jump z moves √v by about z / √(4 v + 2 z), and the jumps that matter are 2.6 times the scale."""
-        return self.speed * self.own_kappa2 / (4 * variance + 5.2 * self._own.scale)
+        return self._speeds * self.own_kappa2 / (4 * variance + 5.2 * self._own.scale)
 
     def window_determinants(self, edges: Array, window: int) -> Array | None:
         if self.jump_loading.any() and self.common_share.any():
@@ -170,12 +176,15 @@ class BNS(Jumping):
         """Y on k distinct days has the joint cumulant κ_k (e^(-λ Σ(t_j - the first t)) - e^(-λ Σ t_j)) / k."""
         if not self._shared:
             return self._independent_windows(edges, window)
-        orders, decay = np.arange(1, len(self.assets) + 1), float(self.speed) * (edges[1] - edges[0])
-        stationary = np.array([self._common.cumulant(order) / order for order in orders.tolist()])
+        decay, common, cumulants = self.speed * (edges[1] - edges[0]), self._common, []
         not_yet_fed = np.exp(-self.speed * edges[:-1]) * mean_decay(decay)
-        shortfall = (1 - persistence_within(orders, decay)) * (window + 1) / window  # distinct days lie further apart
-        kept = np.maximum(1 - shortfall[:, None] - not_yet_fed ** orders[:, None], 0)
-        moments = moments_from_cumulants(stationary[:, None] * kept)
+        for order in range(1, len(self.assets) + 1):
+            shortfall = (
+                (1 - persistence_within(order, decay)) * (window + 1) / window
+            )  # distinct days lie further apart
+            kept = np.maximum(1 - shortfall - not_yet_fed**order, 0)
+            cumulants.append(common.cumulant(order) / order * kept)
+        moments = moments_from_cumulants(np.array(cumulants))
         own = self._window_variances(edges, self.own_kappa1)
         correlation = self._window_correlation(edges, window)
         return shared_determinant(correlation, own, self.jump_variance, self.common_share, moments)

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from gvcal.models import matrices
 from gvcal.models.numerics import TINY, Array
 
 
@@ -24,7 +25,7 @@ def expected_determinant(
     core = correlation
     if jumps.any():
         core = correlation + (jumps / variance)[..., None] * np.eye(variance.shape[-1])
-    determinant = np.exp(np.linalg.slogdet(core)[1] + np.log(variance).sum(axis=-1) - log_unit)
+    determinant = np.exp(matrices.log_determinant(core) + np.log(variance).sum(axis=-1) - log_unit)
     if loading is None or not loading.any():
         return determinant
     inverse = np.linalg.inv(core)
@@ -43,11 +44,11 @@ def shared_determinant(correlation: Array, variance: Array, jumps: Array, share:
     """
     variance = np.maximum(variance, 1e-14 * share * moments[1][..., None] + TINY)
     if jumps.any():
-        matrix = variance[..., None] * np.eye(share.shape[-1]) + np.linalg.inv(correlation) * jumps[..., None, :]
-        coefficients = _determinant_coefficients(np.linalg.inv(matrix) * share[..., None, :])
+        matrix = variance[..., None] * np.eye(share.shape[-1]) + matrices.inverse(correlation) * jumps[..., None, :]
+        coefficients = _determinant_coefficients(matrices.inverse(matrix) * share[..., None, :])
     else:
         coefficients = product_coefficients(share / variance)
-    growth = np.einsum("k...t,kt->...t", coefficients, moments)
+    growth = sum(coefficient * moment for coefficient, moment in zip(coefficients, moments, strict=True))
     return expected_determinant(correlation, variance, jumps) * growth
 
 
@@ -59,7 +60,7 @@ def _determinant_coefficients(matrix: Array) -> Array:
     coefficients = product_coefficients(np.diagonal(matrix, axis1=-2, axis2=-1))
     for row, column in combinations(range(size), 2):
         coefficients[2] -= matrix[..., row, column] * matrix[..., column, row]
-    coefficients[size] = np.linalg.det(matrix)
+    coefficients[size] = matrices.determinant(matrix)
     return coefficients
 
 

@@ -30,17 +30,35 @@ class Shocks(NamedTuple):
     integrals: Array
 
 
+class Mixing(NamedTuple):
+    """Each path's own correlation: its `roots` (blocks, n, n, paths), each of which holds for `steps` steps."""
+
+    roots: Array
+    steps: int
+
+    def correlate(self, normals: Array, first: int) -> Array:
+        """For independent `normals` (steps, n, paths) from the step `first` on."""
+        blocks = (first + np.arange(len(normals))) // self.steps
+        return np.einsum("tijp,tjp->tip", self.roots[blocks], normals)
+
+    def correlations(self, steps: Array) -> Array:
+        """The matrices (steps, paths, n, n) in some steps."""
+        blocks = np.minimum(steps // self.steps, len(self.roots) - 1)
+        return np.einsum("tikp,tjkp->tpij", self.roots, self.roots)[blocks]
+
+
 @dataclass(frozen=True)
 class Draw:
     """Simulated variances (steps + 1, n, paths), with the price jumps and the shocks that go with them.
 
-    `drift` stands in, per year, for price jumps too small to draw.
+    `drift` stands in, per year, for price jumps too small to draw. Without `mixing` the correlation is constant.
     """
 
     variance: Array
     jumps: list[Jumps] = field(default_factory=list)
     shocks: Shocks | None = None
     drift: Array | float = 0.0
+    mixing: Mixing | None = None
 
 
 def _symmetric_root(matrix: Array) -> Array:
@@ -104,11 +122,15 @@ class Diffusion(Model):
         roots = np.sqrt(self.diffusion_variance(times)) * self.root_ratio(times, approximate)
         return roots[:, :, None] * roots[:, None, :]
 
+    def diffusion_covariance(self, times: Array, approximate: bool) -> Array:
+        """E(DCD)_ij for i ≠ j, shape (times, n, n)."""
+        return self.brownian_correlation * self.root_products(times, approximate)
+
     def mean_covariance(self, maturity: float, approximate: bool = False) -> Array:
         covariance = np.outer(self.jump_loading, self.jump_loading)
         if len(self.assets) > 1:
             times, weights = time_rule(maturity, 4 * self.root_rate)
-            covariance += self.brownian_correlation * np.tensordot(weights, self.root_products(times, approximate), 1)
+            covariance += np.tensordot(weights, self.diffusion_covariance(times, approximate), 1)
         np.fill_diagonal(covariance, self.mean_variance(maturity))
         return covariance
 
@@ -130,6 +152,9 @@ class Diffusion(Model):
             return weights @ expected_determinant(correlation, variances, self.jump_variance, self.jump_loading)
         if len(self.assets) == 1:
             realized = (weights @ draw.variance[:, 0])[:, None, None]
+        elif draw.mixing:
+            roots = np.sqrt(draw.variance * weights[:, None, None])
+            realized = np.einsum("tip,tjp,tpij->pij", roots, roots, draw.mixing.correlations(np.arange(steps + 1)))
         else:  # Ω_ij = C_ij · the mean of √(v_i v_j)
             roots = np.sqrt(draw.variance * weights[:, None, None])
             by_path = np.ascontiguousarray(roots.transpose(2, 1, 0))
@@ -153,7 +178,8 @@ class Diffusion(Model):
         for first in range(0, steps, block):
             days = slice(first, first + block)
             integrated = (draw.variance[1:][days] + draw.variance[:-1][days]) * (step / 2)
-            noise = independent @ rng.standard_normal(integrated.shape)
+            normals = rng.standard_normal(integrated.shape)
+            noise = draw.mixing.correlate(normals, first) if draw.mixing else independent @ normals
             moves = -0.5 * integrated - drift
             if draw.shocks is not None:
                 noise += (exposure - np.diag(leverage)) @ draw.shocks.normals[days]

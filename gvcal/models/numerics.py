@@ -45,6 +45,13 @@ def gauss_legendre(count: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, weights / 2
 
 
+@cache
+def gauss_hermite(count: int) -> tuple[Array, Array]:
+    """Nodes and weights for the mean of a function of a standard normal."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
+
+
 def time_rule(maturity: float, rate: float) -> tuple[Array, Array]:
     """Times and weights for the mean over [0, maturity] of a function whose fastest transient is e^(-rate t).
 

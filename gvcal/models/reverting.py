@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from gvcal.errors import UsageError
 from gvcal.models.determinants import expected_determinant
 from gvcal.models.diffusion import Diffusion
 from gvcal.models.jumps import NormalJumps
@@ -31,15 +32,21 @@ class Reverting(Diffusion):
     A filter never knows today's variance exactly. So v(0) may be gamma distributed, independently across assets, with
     mean `initial_variance` and Var / mean² = `initial_dispersion`.
     That changes no determinant, trace or variance strike.
+
+    Variances that are `fitted_to_closes` forecast squared returns. They already hold what leverage and the variances'
+    own noise add to a day's square, so `sampled_variance` does not add that again.
     """
 
     correlation: Array = parameter("aa", correlation_matrix, default=None)
     speed: Array = parameter("a", not_negative)
     initial_variance: Array = parameter("a", not_negative)
     initial_dispersion: Array = parameter("a", not_negative, default=0.0)
+    fitted_to_closes: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not isinstance(self.fitted_to_closes, bool | None):
+            raise UsageError(f"fitted_to_closes must be true or false; it is {self.fitted_to_closes!r}.")
         object.__setattr__(self, "correlation", correlation_or_one(self.correlation, self.name, len(self.assets)))
 
     @property
@@ -87,8 +94,13 @@ class Reverting(Diffusion):
     def brownian_correlation(self) -> Array:
         return self.correlation
 
+    @property
+    def _speeds(self) -> Array:
+        """With a last axis for the assets."""
+        return self.speed
+
     def diffusion_variance(self, times: Array) -> Array:
-        return reverting_mean(self.initial_variance, self.level, self.speed * times[:, None])
+        return reverting_mean(self.initial_variance, self.level, self._speeds * times[:, None])
 
     def mean_variance(self, maturity: float) -> Array:
         kept = mean_decay(self.speed * maturity)
@@ -108,7 +120,7 @@ class Reverting(Diffusion):
 
     def _window_variances(self, edges: Array, level: Array) -> Array:
         """The mean over each window (windows, n) of a variance that reverts from v(0) to `level`."""
-        kept = np.exp(-self.speed * edges[:-1, None]) * mean_decay(self.speed * (edges[1] - edges[0]))
+        kept = np.exp(-self._speeds * edges[:-1, None]) * mean_decay(self._speeds * (edges[1] - edges[0]))
         return level + (self.initial_variance - level) * kept
 
     @abstractmethod
@@ -119,7 +131,7 @@ class Reverting(Diffusion):
         """Two days of a window are (w + 1) / 3 apart on average, and 1 - overlap = E(√v(s) - √v(t))² / 2 Ev."""
         variance = np.maximum(self._window_variances(edges, self.level), TINY)
         lag = (edges[1] - edges[0]) * (window + 1) / (3 * window)
-        spread = self._root_noise(variance) * lag * mean_decay(1.5 * self.speed * lag) / (2 * variance)
+        spread = self._root_noise(variance) * lag * mean_decay(1.5 * self._speeds * lag) / (2 * variance)
         return loosened(self.correlation, 1 / (1 + spread))
 
     def window_determinants(self, edges: Array, window: int) -> Array | None:
@@ -139,6 +151,12 @@ class Reverting(Diffusion):
         return (from_noise + from_start).item()
 
     def sampled_variance(self, maturity: float, steps: int, rate: float) -> Array:
+        variance = self.mean_variance(maturity)
+        if self.fitted_to_closes:
+            return variance + (rate - variance / 2) ** 2 * maturity / steps
+        return variance + self._sampling_excess(maturity, steps, rate)
+
+    def _sampling_excess(self, maturity: float, steps: int, rate: float) -> Array:
         """A return is R = drift - I/2 + M, with I the step's ∫v and M a martingale.
 
         So ER² = EM² + (ER)² + Var I / 4 - Cov(I, M), and the EM² sum to the continuous strike.
@@ -156,7 +174,7 @@ class Reverting(Diffusion):
         variance_of_integral = variance_of_integral + self._spread(starts) * self._memory(np.array([step])) ** 2
         mean_return = (rate + self._jump_drift - self.compensator) * step - mean_integral / 2
         excess = mean_return**2 + variance_of_integral / 4 - covariance
-        return self.mean_variance(maturity) + excess.sum(axis=0) / maturity
+        return excess.sum(axis=0) / maturity
 
     def shift_variance(self, asset: int, amount: float) -> Self:
         return self.unchecked(initial_variance=self.initial_variance + amount * np.eye(len(self.assets))[asset])

@@ -40,14 +40,14 @@ def open_window(seen: Array, window: int, step: float, covariance: Array, growth
     return float(np.linalg.det(covariance)) * total / math.perm(window, size + 1)
 
 
-def persistence_within(days: Array, decay: float) -> Array:
-    """E exp(-decay · Σ (t_j - the first t)) for each number of `days` t_j, uniform on [0, 1].
+def persistence_within(days: int, decay: Array) -> Array:
+    """E exp(-decay · Σ (t_j - the first t)) for a number of `days` t_j, uniform on [0, 1].
 
     It is what a window leaves of an OU process's cumulant of that order: k ∫ (y m(decay · y))^(k - 1) dy over [0, 1],
     with m(x) = (1 - e^-x) / x.
     """
     nodes, weights = gauss_legendre(24)
-    return days * ((nodes * mean_decay(decay * nodes)) ** (days[:, None] - 1) @ weights)
+    return days * ((nodes * mean_decay(decay[..., None] * nodes)) ** (days - 1) @ weights)
 
 
 def moments_from_cumulants(cumulants: Array) -> Array:
@@ -55,7 +55,7 @@ def moments_from_cumulants(cumulants: Array) -> Array:
     moments = np.ones((len(cumulants) + 1, *cumulants.shape[1:]))
     for order in range(1, len(moments)):
         binomials = np.array([math.comb(order - 1, lower) for lower in range(order)], float)
-        moments[order] = binomials @ (cumulants[:order] * moments[order - 1 :: -1])
+        moments[order] = np.einsum("k,k...->...", binomials, cumulants[:order] * moments[order - 1 :: -1])
     return moments
 
 

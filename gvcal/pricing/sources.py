@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gvcal.calibration.fitting import calibrate, checked_basket, fits_assets_alone
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.calibration.settings import Settings
 from gvcal.errors import UsageError, listing
@@ -81,9 +82,23 @@ def as_source(given: Source | Fit | Model, basket: Sequence[str] | None = None) 
     if basket is None:
         return given
     assets = parse_basket(basket)
-    return replace(
+    selected = replace(
         given, model=given.model.select(assets), own_model=given.own_model and given.own_model.select(assets)
     )
+    if given.fit is None or len(assets) == len(given.model.assets):
+        return selected
+    return _of_own_assets(selected, given.fit)
+
+
+def _of_own_assets(source: Source, fit: Fit) -> Source:
+    """Part of a wider fit. Where its assets were each fitted alone, their model is joined anew, without the others."""
+    assets = source.model.assets
+    if fit.prices is None or not fit.is_current or not fits_assets_alone(fit.model, fit.method):
+        note = f"The fit is to {listing(fit.basket)} together. A fit to {listing(assets)} alone would differ."
+        return replace(source, notes=(*source.notes, note))
+    settings = Settings(**fit.settings)
+    own = calibrate(checked_basket(fit.prices, assets, settings), fit.model, fit.method, settings)
+    return replace(_from_fit(replace(own, id=fit.id)), notes=source.notes)
 
 
 def _from_fit(fit: Fit) -> Source:

@@ -87,7 +87,11 @@ def fit_rows(fits: Sequence[Fit]) -> Iterator[Record]:
             "method": fit.method,
             "date": fit.date,
         }
-        yield from (head | asdict(row) | asdict(fit.metrics) | {"warnings": " ".join(fit.warnings)} for row in fit.rows)
+        tail = asdict(fit.metrics) | {"warnings": " ".join(fit.warnings)}
+        for row in fit.rows:
+            cells = asdict(row)
+            derived = cells.pop("derived")  # last, so that the columns before it keep their places
+            yield head | cells | tail | {"derived": derived}
 
 
 def as_params(fits: Sequence[Fit]) -> str:

@@ -1,7 +1,8 @@
 """The summary of a scan."""
 
 from gvcal.calibration.summary import model_title
-from gvcal.evaluation.scan import Scan, ScanSummary
+from gvcal.evaluation.scan import Scan
+from gvcal.evaluation.scan_summary import ScanSummary
 from gvcal.reporting.document import Block, Heading, Text
 from gvcal.tabular import Table, counted, number, percent
 

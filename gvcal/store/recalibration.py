@@ -34,7 +34,7 @@ def recalibrate(
         return Outcome(store.add(known), False, [])
     fit = replace(calibrate(basket, model, method, settings), selection=selection)
     recent = [entry.fit for entry in store.history(fit, _RECENT_FITS, same_study=True)]
-    breaks = changes(fit, [earlier for earlier in recent if earlier.settings == fit.settings])
+    breaks = changes(fit, [earlier for earlier in recent if earlier.settings == fit.settings and earlier.is_current])
     fit = replace(fit, warnings=(*fit.warnings, *breaks), alerts=(*fit.alerts, *breaks))
     heard = {_without_place(alert) for earlier in recent[-1:] for alert in earlier.alerts}
     return Outcome(store.add(fit), True, [alert for alert in fit.alerts if _without_place(alert) not in heard])

@@ -63,11 +63,15 @@ def key_of(fit: Fit) -> str:
     return fit_key(fit.model, fit.method, {**fit.settings, "asset": fit.basket}, quotes)
 
 
+def _without_defaults(row: Parameter) -> dict[str, Any]:
+    return {key: value for key, value in asdict(row).items() if value is not None and value is not False}
+
+
 def encode_fit(fit: Fit) -> bytes:
     record = {
         field.name: getattr(fit, field.name) for field in fields(fit) if field.name not in ("id", "closes", "prices")
     }
-    record["rows"] = [{key: value for key, value in asdict(row).items() if value is not None} for row in fit.rows]
+    record["rows"] = [_without_defaults(row) for row in fit.rows]
     record["metrics"] = asdict(fit.metrics)
     record["series"] = {"date": np.diff(seconds(fit.series.index), prepend=0).tolist(), **fit.series.to_dict("list")}
     return zlib.compress(_json(record), 9)

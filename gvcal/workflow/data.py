@@ -5,12 +5,16 @@ from dataclasses import replace
 
 import pandas as pd
 
+from gvcal.calibration.fitting import checked_basket
 from gvcal.calibration.result import Fit
+from gvcal.calibration.settings import Settings
 from gvcal.calibration.variables import check_rules
 from gvcal.errors import UsageError
-from gvcal.market.baskets import default_baskets
+from gvcal.market.baskets import Basket as CheckedBasket
+from gvcal.market.baskets import columns_of, default_baskets
 from gvcal.market.context import with_context
 from gvcal.market.files.closes import read_price_files
+from gvcal.market.period import Period
 from gvcal.market.prices import Prices
 from gvcal.store.database import Store
 from gvcal.store.histories import PRICES_FILE
@@ -60,6 +64,16 @@ def prices_in_period(study: Study) -> Prices:
     return prices
 
 
+def basket_in_period(prices: Prices, assets: Sequence[str], period: Period, settings: Settings) -> CheckedBasket:
+    """A span such as "4y" counts back from the last close of these assets, whatever others have."""
+    own = replace(prices, closes=columns_of(prices, assets))
+    return checked_basket(period.cut(own), assets, settings)
+
+
+def note_on_stored_closes(study: Study) -> str:
+    return f"The closes are those of the fits stored in {study.data_dir}."
+
+
 def baskets_of(study: Study, assets: Sequence[str]) -> list[Basket]:
     """Those that are named; else those of the book; else the paper's three, or all `assets` as one."""
     held = dict.fromkeys(tuple(position.basket) for position in study.positions)
@@ -84,6 +98,6 @@ def prices_of_fits(study: Study, fits: Sequence[Fit]) -> Prices | None:
         series=series,
         exchanges={asset: prices.exchanges[asset] for asset, prices in owners.items() if asset in prices.exchanges},
         events={asset: prices.events[asset] for asset, prices in owners.items() if asset in prices.events},
-        notes=(f"The closes are those of the fits stored in {study.data_dir}.",),
+        notes=(note_on_stored_closes(study),),
     )
     return with_inputs(study, joined)

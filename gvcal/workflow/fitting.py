@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from gvcal.atomic import exclusive
-from gvcal.calibration.fitting import checked_basket
 from gvcal.calibration.result import Fit
 from gvcal.calibration.variables import check_rules
 from gvcal.errors import DataError
@@ -50,13 +49,13 @@ def fit_baskets(
     work: Sequence[tuple[Basket, Sequence[tuple[str, str]]]],
     log: Log,
 ) -> list[Fit]:
-    """Fit and store each basket's (model, method) pairs. `prices` are those of `period`. A failure stops no other."""
+    """Fit and store each basket's (model, method) pairs, on its closes in `period`. A failure stops no other."""
     settings, selection, fits = study.settings, selection_of(study, period), []
     check_rules(settings.parameters, list(prices.closes))
     log.alert(*prices.warnings)
     for assets, pairs in work:
         with log.going_on():
-            basket = checked_basket(prices, assets, settings)
+            basket = data.basket_in_period(prices, assets, period, settings)
             _check_age(study, basket)
             for model, method in pairs:
                 with log.going_on():
@@ -77,7 +76,9 @@ def _check_age(study: Study, basket: CheckedBasket) -> None:
 def fit_study(study: Study, log: Log) -> list[Fit]:
     """What `gvcal fit` does: by default, the paper's method."""
     pairs = study.pairs(["curve"])
-    prices = data.prices_in_period(study)
+    prices = data.all_prices(study)
+    study.period.cut(prices)  # refuses dates that hold no close, once for all baskets
+    check_rules(study.settings.parameters, list(prices.closes))
     if not (study.has_own_data or data.has_fetched(study)):
         log.note(*prices.notes)
     work = [(basket, pairs) for basket in data.baskets_of(study, list(prices.closes))]

@@ -9,6 +9,7 @@ from gvcal.market.period import Period
 from gvcal.market.prices import Prices
 from gvcal.pricing.mark import Book
 from gvcal.pricing.position import Position
+from gvcal.workflow import data
 from gvcal.workflow.book import mark_book
 from gvcal.workflow.choice import Chooser
 from gvcal.workflow.fitting import writing
@@ -22,7 +23,7 @@ def mark(
     config: str | Path | None = None,
     **settings: Any,
 ) -> Book:
-    """Value held swaps on the last close, with the fit that `price` would use, and store the marks.
+    """Value held swaps on the last close, each from the closes of its own assets, and store the marks.
 
     Args:
         swaps: each a `Position`, or a mapping like a [[swap]] table; by default those of `config`.
@@ -36,14 +37,13 @@ def mark(
 def mark_study(study: Study) -> Book:
     if not study.positions:
         raise UsageError("there is no swap to mark. Add [[swap]] tables to the configuration, and pass --config.")
-    chooser = Chooser(study, "dynamic")
-    prices = chooser.all_prices
+    prices = data.all_prices(study)
     with writing(study):
-        return mark_positions(chooser, prices)
+        return mark_positions(study, prices)
 
 
-def mark_positions(chooser: Chooser, prices: Prices | None, unrefreshed: Collection[str] = ()) -> Book:
-    """The caller holds the folder's lock. `prices` are the study's, on all dates."""
-    study = chooser.study
+def mark_positions(study: Study, prices: Prices | None, unrefreshed: Collection[str] = ()) -> Book:
+    """The caller holds the folder's lock. `prices` are the study's, on all dates. No stored fit bears on a mark."""
+    chooser = Chooser(study, "dynamic", prices=prices, is_stated=True)
     until_end = prices and Period(end=study.period.end).cut(prices)
     return mark_book(study.positions, until_end, study.data_dir, chooser.lead, study.settings, unrefreshed)

@@ -9,6 +9,7 @@ from typing import Any
 from gvcal.atomic import checked_path, write_text
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.errors import UsageError, unknown
+from gvcal.market.baskets import folded
 from gvcal.pricing.mark import Book
 from gvcal.pricing.quote import Quote
 from gvcal.reporting import fits as fit_report
@@ -18,9 +19,9 @@ from gvcal.reporting.overview import MATURITIES, Overview
 from gvcal.reporting.render import render, save_figures
 from gvcal.store.database import Entry, Store
 from gvcal.tabular import counted
-from gvcal.workflow import quoting
+from gvcal.workflow import quoting, untyped
 from gvcal.workflow.book import stored_book
-from gvcal.workflow.choice import Choice, Chooser, FitFilter, folded, nothing_stored
+from gvcal.workflow.choice import Choice, Chooser, FitFilter, nothing_stored
 from gvcal.workflow.fitting import writing
 from gvcal.workflow.log import Log
 from gvcal.workflow.outputs import DOCUMENT_FORMATS, format_of, refuse_overwriting
@@ -35,7 +36,7 @@ def stored_fits(study: Study, wanted: FitFilter) -> list[Fit]:
     chooser = Chooser(study)
     candidates = [chooser.store.get(number) for number in wanted.numbers]
     if not candidates and study.configured is not None:
-        own = [fit for fit in chooser.stored if fit.method != OPTIONS and chooser.is_of_study(fit)]
+        own = [fit for fit in chooser.stored if fit.method != OPTIONS and untyped.is_of_study(study, fit)]
         newest = {(fit.basket, fit.model, fit.method): fit for fit in sorted(own, key=lambda fit: fit.date)}
         if any(map(wanted.admits, own)):
             of_options = [fit for fit in chooser.stored if fit.method == OPTIONS]

@@ -203,8 +203,7 @@ def source_to_simulate(study: Study, origin: Origin) -> Source:
     chooser = Chooser(study, origin.method)
     if origin.params or origin.fits:
         return choices(chooser, origin)[-1].lead
-    basket = chooser.baskets()[-1]
-    return chooser.choose(basket).lead if study.models else chooser.lead(basket)
+    return chooser.choose(chooser.baskets()[-1]).lead
 
 
 def choose_fit(basket: str | Sequence[str], *, config: str | Path | None = None, **settings: Any) -> Source:

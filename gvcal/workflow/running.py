@@ -11,7 +11,7 @@ from gvcal.atomic import write_text
 from gvcal.calibration.fitting import calibrate, checked_basket
 from gvcal.calibration.result import Fit
 from gvcal.errors import GvcalError, UsageError
-from gvcal.market.baskets import PAPER_TICKERS
+from gvcal.market.baskets import PAPER_TICKERS, folded
 from gvcal.market.demo import CREDIT, demo_prices
 from gvcal.market.period import Period, today
 from gvcal.market.prices import Prices, iso
@@ -21,9 +21,9 @@ from gvcal.reporting import page, summary
 from gvcal.reporting.document import Text
 from gvcal.reporting.overview import Overview
 from gvcal.reporting.render import render
-from gvcal.workflow import data
+from gvcal.workflow import data, untyped
 from gvcal.workflow.book import open_positions
-from gvcal.workflow.choice import LEADING_MODEL, Chooser, folded
+from gvcal.workflow.choice import LEADING_MODEL, Chooser
 from gvcal.workflow.fetching import PRICES_FILE, Fetched, closes_csv, fetch, refresh
 from gvcal.workflow.fitting import fit_baskets, writing
 from gvcal.workflow.log import Log
@@ -85,14 +85,14 @@ def run_study(study: Study, log: Log) -> Run:
     with writing(study) as store:
         prices, work, unrefreshed = _read(study, pairs) if study.has_own_data else _fetch(study, period, pairs, log)
         fresh = [(basket, own) for basket, own in work if not set(basket) & set(unrefreshed)]
-        fits = fit_baskets(study, store, period.cut(prices), period, fresh, log) if prices and fresh else []
+        fits = fit_baskets(study, store, prices, period, fresh, log) if prices and fresh else []
 
         book = None
         if study.positions:
-            book = mark_positions(Chooser(study, "dynamic", prices=prices), prices, unrefreshed)
+            book = mark_positions(study, prices, unrefreshed)
             log.fail(*book.failures)
 
-        chooser = Chooser(study, prices=prices)
+        chooser = Chooser(replace(study, period=period), prices=prices, is_stated=True)
         stale = _not_refreshed(chooser, work, fits) if log.failures else []
         overview = overview_of(chooser, [*fits, *stale], book=book, remarks=_remarks(log, stale))
         path = _write_page(overview, study.data_dir / PAGE, log) if fits or stale or book else None
@@ -100,15 +100,15 @@ def run_study(study: Study, log: Log) -> Run:
 
 
 def _work(study: Study, assets: Sequence[str], pairs: Sequence[tuple[str, str]]) -> Work:
-    """Each basket with its pairs. An open swap that no basket holds gets the one fit that marks it."""
+    """Each basket with its pairs. An open swap whose basket is not among them gets the one fit that marks it."""
     work: Work = [(basket, pairs) for basket in data.baskets_of(study, assets)] if study.baskets else []
     if not study.positions:
         return work or [(basket, pairs) for basket in data.baskets_of(study, assets)]
     models = [model for model, _ in pairs]
     marking = [(LEADING_MODEL if LEADING_MODEL in models else models[0], "dynamic")]
     held = [tuple(position.basket) for position in open_positions(study.positions, study.data_dir)]
-    for basket in sorted(held, key=len, reverse=True):
-        if not any(folded(basket) <= folded(other) for other, _ in work):
+    for basket in held:
+        if not any(folded(basket) == folded(other) for other, _ in work):
             work.append((basket, marking))
     return work
 
@@ -176,7 +176,8 @@ def _not_refreshed(chooser: Chooser, work: Work, fits: Sequence[Fit]) -> list[Fi
     """The page keeps the last fits of what failed, and says so."""
     due = {(basket, *pair) for basket, pairs in work for pair in pairs}
     due -= {(fit.basket, fit.model, fit.method) for fit in fits}
-    candidates = sorted(chooser.stored, key=lambda fit: (fit.closes is not None and chooser.is_of_study(fit), fit.date))
+    of_closes = [fit for fit in chooser.stored if fit.closes is not None]
+    candidates = sorted(of_closes, key=lambda fit: (untyped.is_of_study(chooser.study, fit), fit.date))
     last = {(fit.basket, fit.model, fit.method): fit for fit in candidates}
     return [fit for kind, fit in last.items() if kind in due]
 

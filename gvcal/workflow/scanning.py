@@ -12,8 +12,9 @@ from gvcal.atomic import checked_path
 from gvcal.calibration.fitting import DEFAULT_MODELS
 from gvcal.calibration.settings import Settings
 from gvcal.errors import DataError
-from gvcal.evaluation.scan import Row, Scan, ScanSummary, summarize
+from gvcal.evaluation.scan import Row, Scan
 from gvcal.evaluation.scan_file import Resumed, ScanFile, fingerprint
+from gvcal.evaluation.scan_summary import ScanSummary, summarize
 from gvcal.evaluation.universe import Universe
 from gvcal.market.baskets import parse_basket
 from gvcal.market.context import with_context

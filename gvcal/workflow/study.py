@@ -107,14 +107,6 @@ class Study:
         return Settings(**self.fitting)
 
     @property
-    def configured_baskets(self) -> list[Basket]:
-        """Those that `run` fits: the configuration's from the smallest, and then its swaps' from the largest."""
-        configured = self.configured or {}
-        named = _baskets(configured.get("basket"), configured.get("baskets"))
-        held = [tuple(position.basket) for position in self.positions]
-        return [*sorted(named, key=len), *sorted(held, key=len, reverse=True)]
-
-    @property
     def has_own_data(self) -> bool:
         """Whether the closes come from elsewhere than the folder."""
         return bool(self.files) or self.closes is not None

@@ -7,7 +7,7 @@ from scipy import stats
 
 import gvcal
 from gvcal.calibration import solver
-from gvcal.calibration.dynamic import filtering
+from gvcal.calibration.dynamic import constants, dependence, filtering
 from gvcal.calibration.dynamic.filter_fit import FilterFit
 from gvcal.calibration.fitting import ESTIMATORS
 from gvcal.calibration.history import sorted_sample
@@ -17,21 +17,21 @@ from gvcal.market.prices import Prices
 from gvcal.pricing.contracts import CONTRACTS
 from tests.support.markets import KNOWN_MARKETS, fit_known_market, made_up_closes, true_values
 
-RELATIVE = np.random.default_rng(0).chisquare(1, (3, 300))
+RELATIVE = np.random.default_rng(0).chisquare(1, 300)
 
 
 def test_filter_against_a_plain_loop():
-    settings = filtering.Filter(0.03, 0.05, 0.09, 0.5, 1.1)
-    kept, state, slow, expected = np.exp(-0.03), np.zeros(3), np.zeros(3), [np.ones(3)]
-    for excess in RELATIVE.T - 1:
+    settings = filtering.Filter(decay=0.03, gain=0.05, level_weight=0.5, response=1.1)
+    kept, state, slow, expected = np.exp(-0.03), 0, 0, [1]
+    for excess in RELATIVE - 1:
         slow = 0.995 * slow + 0.005 * excess
-        state = (1 - kept) * 0.5 * slow + kept * (state + 0.05 * (excess - state) + 0.04 * (excess - state).mean())
+        state = (1 - kept) * 0.5 * slow + kept * (state + 0.05 * (excess - state))
         expected.append(1 + 1.1 * state)
-    np.testing.assert_allclose(filtering.Observations(RELATIVE, pooled=True).run(settings)[0].T, expected)
+    np.testing.assert_allclose(filtering.Observations(RELATIVE).run(settings).variance, expected)
 
 
 def test_filter_jacobian():
-    fit = FilterFit(RELATIVE, RELATIVE, filtering.Filter._fields, shrinkage=True)
+    fit = FilterFit(RELATIVE, RELATIVE, constants.BNS_FILTER | {"level_weight": 0.5}, shrinkage=True)
     point = fit.space.to_point(fit.space.initial) + 0.1
     np.testing.assert_allclose(fit.jacobian(point), solver.differences(fit.residuals, point), atol=1e-5)
 
@@ -40,7 +40,7 @@ def test_state_error_is_the_kalman_fixed_point():
     error = 1.0
     for _ in range(2000):
         error = np.exp(-0.06) * error * 3.2 / (error + 3.2) + (1 - np.exp(-0.06)) * 0.6
-    assert filtering.state_error(np.array(0.03), np.array(0.6)) == pytest.approx(error)
+    assert filtering.state_error(0.03, 0.6) == pytest.approx(error)
 
 
 @pytest.mark.parametrize("kind", KNOWN_MARKETS)
@@ -70,9 +70,8 @@ def test_fitted_values_are_the_strikes_of_each_window(closes, model):
     sample = sorted_sample(Prices(closes), settings)
     estimate = ESTIMATORS[model]["dynamic"](sample, settings)
     fitted, track = estimate.findings().fitted, estimate.track(sample.history)
-    sampling = "daily" if model == "markov" else "continuous"
     for window in (0, 17, 39):
-        quote = gvcal.price(track(10 * window), maturity="10d", sampling=sampling)
+        quote = gvcal.price(track(10 * window), maturity="10d", sampling="daily")
         assert fitted[window] == pytest.approx(quote.fair_strike, rel=1e-6)
 
 
@@ -103,17 +102,21 @@ def test_the_state_knows_today(closes):
 def test_shrinkage_is_disclosed_and_can_be_switched_off(closes):
     shrunk, free = (gvcal.fit(closes, "bns", "dynamic", shrinkage=choice) for choice in (True, False))
     assert 0 < shrunk.rows[0].prior_weight < 1 and "shrunk" in shrunk.verdict
-    assert abs(np.log(shrunk.rows[0].estimate / 7)) < abs(np.log(free.rows[0].estimate / 7))
+    prior, *estimates = (
+        shrunk.parameters["prior"]["speed[A]"],
+        *(f.parameters["estimate"]["speed[A]"] for f in (shrunk, free)),
+    )
+    assert abs(np.log(estimates[0] / prior)) < abs(np.log(estimates[1] / prior))
     assert free.parameters["prior"].isna().all() and "shrunk" not in free.verdict
 
 
 def test_jumps_made_together_do_not_count_as_independent():
     returns = 0.01 * np.random.default_rng(0).standard_normal((2, 500))
     returns[1] = returns[0] + 0.2 * returns[1]
-    for jump, low, high in (([0.1, 0.1], 0, 0.05), ([0.1, 0], 0.9, 1)):
+    for jump, low, high in (([0.1, 0.1], 0.95, 1), ([0.1, 0], 0, 0.1)):
         returns[:, 300] = jump
-        capped = filtering.cap_jumps(returns**2, (returns**2).mean(axis=1, keepdims=True))
-        assert low <= filtering.own_jump_share(returns, capped)[0] <= high
+        capped = np.copysign(np.sqrt([filtering.cap_jumps(own**2, np.mean(own**2)) for own in returns]), returns)
+        assert low <= dependence.shared_jump_share(returns, capped)[0] <= high
 
 
 @pytest.mark.parametrize("count", [2, 5, 8])

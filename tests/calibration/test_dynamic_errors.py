@@ -7,6 +7,7 @@ from scipy import signal, stats
 import gvcal
 from gvcal.calibration.dynamic import t_table
 from gvcal.calibration.dynamic.filter_fit import mean_ahead, mean_persistence
+from gvcal.calibration.dynamic.statistic import Statistic
 
 
 @pytest.mark.parametrize("model", ["heston", "bns"])
@@ -28,13 +29,13 @@ def test_projections_give_the_variance_of_a_sum(persistent):
     phi = np.exp(-0.1) * persistent
     shares = signal.lfilter([1], [1, -phi], np.random.default_rng(0).standard_normal((3000, 600)))
     parts = (0 * shares, shares) if persistent else (shares, 0 * shares)
-    projections = t_table.cosine_projections(*parts, 0.1)
+    projections = t_table.Cosines.of(600, 0.1).project(Statistic(0.0, *parts))
     assert (projections**2).mean() == pytest.approx(shares.sum(axis=1).var(), rel=0.07)
 
 
 def test_horizons_by_hand():
-    values = np.arange(100.0)[None]
-    np.testing.assert_allclose(mean_ahead(values, slice(10, 11))[0, :, 0], [12, 22, 49.5])
+    values = np.arange(100.0)
+    np.testing.assert_allclose(mean_ahead(values, slice(10, 11))[:, 0], [12, 22, 49.5])
     fine = np.exp(-0.03 * (np.arange(60_000) + 0.5) / 1000)
     expected = [part.mean() for part in np.split(fine, [5000, 20_000])]
     np.testing.assert_allclose(mean_persistence(0.03)[:, 0], expected, rtol=1e-7)

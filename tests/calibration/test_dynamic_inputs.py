@@ -8,9 +8,8 @@ import pytest
 
 import gvcal
 from gvcal.calibration import bars
-from gvcal.calibration.dynamic import level, signals
-from gvcal.calibration.dynamic.bns import BnsDynamic
-from gvcal.calibration.dynamic.heston import HestonDynamic
+from gvcal.calibration.dynamic import constants, level, signals
+from gvcal.calibration.dynamic.estimate import BnsDynamic, HestonDynamic
 from gvcal.calibration.history import sorted_history
 from gvcal.calibration.settings import Settings
 from gvcal.calibration.smoothing import ewma_of_known
@@ -195,17 +194,26 @@ def test_a_constant_variance_is_quoted_as_it_is():
 
 
 def test_the_skew_of_a_sample_gives_way_to_the_prior():
-    calm = np.where(np.arange(1000) % 500 < 250, 0.5, 1.5)[None]
+    calm = np.where(np.arange(1000) % 500 < 250, 0.5, 1.5)
     noise = (1 - 0.5**0.1) / (1 + 0.5**0.1)
-    assert signals.skew_correction(calm).item() == pytest.approx(0.24 + np.log(0.75) / 2 + noise, abs=0.015)
-    assert signals.skew_correction(np.tile(calm, 3)).item() == pytest.approx(signals.skew_correction(calm) / 2, 0.05)
-    assert signals.skew_correction(np.ones((1, 1000))).item() == 0
+    assert signals.skew_correction(calm) == pytest.approx(constants.SKEW + np.log(0.75) / 2 + noise, abs=0.015)
+    assert signals.skew_correction(np.tile(calm, 3)) == pytest.approx(signals.skew_correction(calm) / 2, 0.05)
+    assert signals.skew_correction(np.ones(1000)) == 0
 
 
-def test_the_level_is_as_uncertain_as_forecasts_have_been():
-    rng = np.random.default_rng(0)
-    errors = np.sqrt(0.3) * rng.standard_normal((3, 50_000)) + np.sqrt(0.245) * rng.standard_normal(50_000)
-    own, common = level.level_dispersions(errors, shrinkage=False)
-    assert common == pytest.approx(0.65 * 0.2, rel=0.05) and own + common == pytest.approx(1.8 * 0.25, rel=0.05)
-    own, common = level.level_dispersions(0.1 * errors, shrinkage=False)
-    assert not own.any() and not common
+def level_after(errors):
+    records = [level.ErrorRecord.of(np.array([own] * 3), shrinkage=False) for own in errors]
+    return level.level_of(level.ErrorRecord(*map(np.array, zip(*records, strict=True))), speed=0.7)
+
+
+def test_the_level_is_as_uncertain_as_an_assets_own_forecasts_have_been():
+    own, common = np.split(np.random.default_rng(0).standard_normal((4, 50_000)), [3])
+    times = np.array([0, 0.25, 5])
+    apart, together = level_after(0.8 * own), level_after(0.8 * (0.95**0.5 * own + 0.05**0.5 * common))
+    today = constants.LEVEL_SLOPE * (0.64 - constants.ERROR_EXPLAINED)
+    expected = today + constants.LEVEL_GROWTH * 0.64 * (1 - np.exp(-0.7 * times))
+    for found in (apart, together):
+        np.testing.assert_allclose(found.total(times), np.tile(expected, (3, 1)).T, rtol=0.05)
+    np.testing.assert_allclose(apart.common(times) / expected, 0, atol=0.015)
+    np.testing.assert_allclose(together.common(times) / expected, 0.05 * constants.LEVEL_SHARING, atol=0.02)
+    assert not level_after(0.1 * own).total(times)[0].any()

@@ -22,8 +22,8 @@ def with_highs(highs):
 
 
 def test_a_filtered_variance_stops_at_a_fiftieth_of_its_mean():
-    variance = Observations(np.zeros((1, 500)), pooled=False).run(Filter(decay=1e-4, gain=0.2)).variance
-    assert variance[0, -1] == 0.02
+    variance = Observations(np.zeros(500)).run(Filter(decay=1e-4, gain=0.2)).variance
+    assert variance[-1] == 0.02
 
 
 @pytest.mark.parametrize(("shortfall", "is_broken"), [(0.5e-4, False), (1.5e-4, True)])

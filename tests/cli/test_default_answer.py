@@ -104,10 +104,14 @@ def test_a_running_swap_uses_the_returns_of_its_open_window(cli, closes):
     assert quote["fair_strike"] == pytest.approx(drawn["fair_strike"], rel=0.1)
 
 
-def test_a_correlations_range_is_as_wide_as_twenty_returns_make_it(cli, closes_file):
-    quote = lead(cli, "price --contract correlation --basket A,B --maturity 20d --prices", closes_file)
-    width = np.arctanh(quote["quantiles"]["0.95"]) - np.arctanh(quote["quantiles"]["0.05"])
-    assert width == pytest.approx(2 * 1.645 / 17**0.5, rel=0.2)  # Fisher's z
+def test_a_correlations_range_is_as_wide_as_twenty_returns_and_its_own_moves_make_it(cli, closes_file):
+    """Fisher's z has the variance 1 / 17 from sampling. Under BNS the correlation itself errs by about 0.2 more."""
+    for model, variance in (("heston", 1 / 17), ("bns", 1 / 17 + 0.2**2)):
+        quote = lead(
+            cli, f"price --contract correlation --basket A,B --maturity 20d --model {model} --prices", closes_file
+        )
+        width = np.arctanh(quote["quantiles"]["0.95"]) - np.arctanh(quote["quantiles"]["0.05"])
+        assert width == pytest.approx(2 * 1.645 * variance**0.5, rel=0.12)
 
 
 def test_a_crash_fades(cli):

@@ -2,7 +2,8 @@
 
 from gvcal.calibration.settings import Settings
 from gvcal.evaluation.plan import Plan
-from gvcal.evaluation.scan import Scan, summarize
+from gvcal.evaluation.scan import Scan
+from gvcal.evaluation.scan_summary import summarize
 from gvcal.market.prices import Prices
 from gvcal.parallel import Workers
 from gvcal.workflow.backtesting import backtest_baskets

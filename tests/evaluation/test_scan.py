@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import gvcal
+from gvcal.calibration import solver
 from gvcal.evaluation.scan import Scan
 from gvcal.evaluation.scan_file import fingerprint
 from gvcal.evaluation.universe import Universe
@@ -110,6 +111,31 @@ def test_the_fingerprint_covers_every_series(market):
     assert mark(replace(market, notes=("read from another file",))) == mark(market)
 
 
+@pytest.mark.parametrize(("size", "shrinkage"), [(1, True), (2, False), (3, True), (4, True)])
+def test_baskets_in_a_batch_have_the_strikes_of_price(size, shrinkage):
+    closes = made_up_closes("EDCBA", 200)
+    closes.iloc[150:] *= [0.9, 0.85, 0.9, 1, 1]
+    closes.iloc[:20, 3] = np.nan
+    models = ("heston", "bates", "bns")
+    rows = scan(closes, size, models=models, maturity="45d", shrinkage=shrinkage)
+    for row, model in itertools.product(rows.to_dict("records"), models):
+        fit = gvcal.fit(closes, model, "dynamic", basket=row["basket"], shrinkage=shrinkage)
+        strike = gvcal.price(fit, "determinant", "45d", bootstrap=0).fair_strike
+        assert (row[f"{model}_fair_strike"], row[f"{model}_rmse"]) == pytest.approx(
+            (strike, fit.metrics.rmse), rel=1e-9
+        )
+        assert row["warnings"] == " ".join(fit.warnings)
+
+
+def test_each_asset_is_fitted_once_and_a_row_does_not_depend_on_its_batch(universe, monkeypatch):
+    fitted, finish = [], solver.finish
+    monkeypatch.setattr(solver, "finish", lambda *given, **named: fitted.append(1) or finish(*given, **named))
+    rows = scan(universe)
+    assert (len(rows), len(fitted)) == (120, 2 * 10)
+    for at in (0, 77, 119):
+        assert scan(universe, baskets=[rows["basket"][at]]).iloc[0].equals(rows.iloc[at])
+
+
 DAMAGE = {
     "deleted": (lambda rows: rows[:2] + rows[3:], 1),
     "doubled": (lambda rows: [*rows[:3], rows[1], *rows[3:]], 0),
@@ -131,8 +157,8 @@ def test_a_scan_resumes_by_basket(cli, universe, damage, monkeypatch):
     cli(arguments)
     whole, (spoil, lost) = Path("rows.csv").read_bytes(), DAMAGE[damage]
     Path("rows.csv").write_bytes(b"".join(spoil(whole.splitlines(keepends=True))))
-    redone, row = [], Scan.row
-    monkeypatch.setattr(Scan, "row", lambda *given: redone.append(given) or row(*given))
+    redone, batch = [], Scan.batch
+    monkeypatch.setattr(Scan, "batch", lambda plan, task: redone.extend(task.baskets) or batch(plan, task))
     assert cli.json(arguments)["baskets"] == 6
     assert Path("rows.csv").read_bytes() == whole
     assert len(redone) == lost
@@ -193,8 +219,9 @@ def cluster():
 
 def test_dask_gives_the_same_results_though_a_worker_dies(cli, process, universe, cluster):
     address, worker = cluster
-    cli(SCAN, "--output local.csv")
-    child = process(f"{SCAN} --output cluster.csv --scheduler {address}", wait=False)
+    slow = f"{SCAN} --contract eigenvalue --paths 400"  # simulated, so that the worker dies in mid-scan
+    cli(slow, "--output local.csv")
+    child = process(f"{slow} --output cluster.csv --scheduler {address}", wait=False)
     wait_for_rows("cluster.csv", 8)
     worker.kill()
     assert child.poll() is None

@@ -63,14 +63,16 @@ def test_the_open_window_uses_its_returns(closes):
     assert abs(np.log(on_closes / unseen)) > 0.3
 
 
-def test_a_correlations_range_holds_the_noise_of_closes(fit):
-    """Fisher's z of 20 returns has a deviation near 1 / √18."""
+def test_a_correlations_range_holds_the_noise_of_closes(closes):
+    """Where the correlation is constant, Fisher's z of 20 returns has a deviation near 1 / √18."""
+    fit = gvcal.fit(closes, "heston", "dynamic")
     got = gvcal.price(fit, "correlation", "20d", basket="A,B", quantiles=True, paths=4000, bootstrap=0)
     low, high = np.arctanh([got.quantiles["0.05"], got.quantiles["0.95"]])
     assert high - low == pytest.approx(2 * 1.645 / 18**0.5, rel=0.1)
 
 
-def test_a_range_narrower_than_the_interval_is_said_to_be(fit):
+def test_a_range_narrower_than_the_interval_is_said_to_be(closes):
+    fit = gvcal.fit(closes, "heston", "dynamic")
     quotes = gvcal.term_structure(fit, "correlation", ["10d", "2y"], basket="A,B", quantiles=True, paths=200)
     assert ["takes the fit as true" in " ".join(one.notes) for one in quotes] == [False, True]
 

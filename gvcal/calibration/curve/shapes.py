@@ -5,7 +5,7 @@ Equation numbers are those of Gebresilassie, Gebreslasie and Lin (2025), arXiv:2
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -90,6 +90,11 @@ class Curve(ABC):
     def _jump_factor(self, values: Values, mean: Array, times: Array, wanted: Sequence[str], rough: bool) -> JumpFactor:
         return JumpFactor(1.0, 0.0, {})
 
+    @property
+    def _from_the_sample(self) -> dict[str, Any]:
+        sample = self.sample
+        return {"assets": sample.assets, "mean_return": sample.mean_return, "correlation": sample.correlation}
+
     def _levels(self) -> list[Variable]:
         return [
             Variable(self.level, asset, variance, variance / _LEVEL_FACTOR, variance * _LEVEL_FACTOR)
@@ -120,8 +125,7 @@ class HestonCurve(Curve):
         return [*speeds, *self._levels(), *self._initial_variances()]
 
     def build(self, values: Values) -> Model:
-        sample = self.sample
-        return Heston(assets=sample.assets, mean_return=sample.mean_return, correlation=sample.correlation, **values)
+        return Heston.from_params(self._from_the_sample | dict(values))
 
 
 class BnsCurve(Curve):
@@ -161,14 +165,7 @@ class BnsCurve(Curve):
         return 2 * np.maximum(variance_of_variance, _LEAST_DISPERSION * sample.variance**2)
 
     def build(self, values: Values) -> Model:
-        sample = self.sample
-        return BNS(
-            assets=sample.assets,
-            mean_return=sample.mean_return,
-            correlation=sample.correlation,
-            law=self.settings.law,
-            **values,
-        )
+        return BNS.from_params(self._from_the_sample | dict(values, law=self.settings.law))
 
     def _root_ratio(self, values: Values, times: Array, rough: bool) -> Array:
         """γ = E√v / √Ev. v(t) is what is left of v(0), which is certain, plus what the subordinator has added."""

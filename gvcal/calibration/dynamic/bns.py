@@ -1,216 +1,191 @@
-"""BNS by the dynamic method: one filter for the basket, bent by signals, with scheduled jumps beside it."""
+"""BNS by the dynamic method: assets that share a subordinator, a part of their level, and a moving correlation."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gvcal.calibration import history as series
-from gvcal.calibration.dynamic import inputs, signals
-from gvcal.calibration.dynamic.earnings import Earnings, Evidence, find_evidence
-from gvcal.calibration.dynamic.estimate import DynamicEstimate
-from gvcal.calibration.dynamic.forward import ForwardFit
-from gvcal.calibration.dynamic.moments import Statistics
-from gvcal.calibration.dynamic.signals import Signals
-from gvcal.calibration.dynamic.structure import Structure, Track
-from gvcal.calibration.estimate import Findings
+from gvcal.calibration.dynamic import constants, dependence, moments
+from gvcal.calibration.dynamic.bns_asset import BnsAsset
+from gvcal.calibration.dynamic.forward import FAST, MIDDLE, SLOW, factor_decays
+from gvcal.calibration.dynamic.joint import Followed, Joint, asset_rows
+from gvcal.calibration.dynamic.level import ErrorRecord, level_of
+from gvcal.calibration.dynamic.moments import Moment
+from gvcal.calibration.dynamic.t_table import BASKET, ByOwner, Layout
 from gvcal.calibration.inference import Parameter
-from gvcal.calibration.settings import Settings
+from gvcal.models.base import Model
 from gvcal.models.forward import ForwardBNS
+from gvcal.models.matrices import pairs
 from gvcal.models.numerics import Array
-from gvcal.realized import History, Sample
 
-_COMMON_MEAN_SHARE = 0.5  # of each variance; second moments, and so the data, say next to nothing about it
-_MOVING_CORRELATION_SHARE = 0.8
-_PASSING_DOUBT = 0.5  # of the filter's error about today; the level's dispersion holds the part that lasts
-_DAILY_YEARS = (200, 366)  # rows; only daily data show earnings
-_LEAST_EVENT_PROBABILITY = 0.001
+_AVERAGED = ("speed", "gain", "level_weight", "response", "fall_response", "range_response", "market_response")
+_VARIANCES = ("long_run_variance", "own_kappa2", "common_kappa2", "jump_variance", "total_variance")
 
 
-@dataclass(frozen=True, eq=False)
-class BnsRun:
-    history: History
-    track: Track
-    signals: Signals
-    products: Array
-    evidence: Evidence | None
-
-
-class BnsDynamic(DynamicEstimate[BnsRun]):
+class BnsJoint(Joint):
     """The common subordinator feeds each variance in proportion to its mean.
 
     An OU variance has the dispersion κ₂ / (2 mean²), which gives each κ₂. The model of a date starts at its own mean,
     so that its shocks are in proportion to the variance of the time; where that is headed is in its forward curve.
     """
 
+    asset_fit = BnsAsset
     model_type = ForwardBNS
+    layout = Layout(("speed", *_VARIANCES, "gain", "common_gain", *_AVERAGED[2:]), _AVERAGED)
 
-    def __init__(self, sample: Sample, settings: Settings) -> None:
-        super().__init__(sample, settings)
-        history = sample.history
-        evidence = self._evidence(history)
-        self.earnings = Earnings(history, evidence, sample.periods_per_year, settings.bars) if evidence else None
-        returns = _without_events(history, evidence)
-        self.structure = Structure(returns, capped=True, pooled=True, shrinkage=settings.shrinkage)
-        self.in_sample = self._run_of(history, evidence, self.structure.in_sample)
-        self.forward = ForwardFit(self.structure, self.in_sample.signals, never_closes=sample.periods_per_year > 300)
-
-    def _evidence(self, history: History) -> Evidence | None:
-        if not _DAILY_YEARS[0] <= self.sample.periods_per_year <= _DAILY_YEARS[1]:
-            return None
-        return find_evidence(history, self.typical, self.settings.bars)
-
-    def _run_of(self, history: History, evidence: Evidence | None, track: Track) -> BnsRun:
-        found = signals.fall_signals(track)
-        ranges = self.relative_ranges(history, evidence.jump_share if evidence else 0.0)
-        if ranges is not None:
-            found |= signals.range_signals(track, ranges)
-        if series.MARKET in history.series:
-            found |= signals.market_signals(track, history.series[series.MARKET])
-        return BnsRun(history, track, found, self.structure.moving_products(track), evidence)
-
-    def follow(self, history: History) -> BnsRun:
-        evidence = self._evidence(history)
-        return self._run_of(history, evidence, self.structure.follow(_without_events(history, evidence)))
-
-    def report(self, statistics: Statistics) -> Statistics:
-        diffusion, jumps = self.variance_split(statistics)
-        total = (diffusion + jumps) * (self.typical / self.structure.typical)[:, 0]  # with the events put back
-        event_share = self.earnings.share if self.earnings else 0.0
-        kept = (1 - event_share) * total / (diffusion + jumps)
-        diffusion, jumps = kept * diffusion, kept * jumps
-
-        own, common = self.structure.moments.dispersions(statistics)
-        values = {
-            "speed": statistics["decay"] * self.sample.periods_per_year,
-            "long_run_variance": diffusion,
-            "own_kappa2": 2 * own * diffusion**2,
-        }
-        if "common" in statistics:
-            values["common_kappa2"] = 2 * common * diffusion.mean(axis=-1, keepdims=True) ** 2
-        values |= {"jump_variance": jumps, "total_variance": total}
-        return values | {name: statistics[name] for name in self.structure.names[1:]}
-
-    def _state(self, run: BnsRun, counts: Array) -> dict[str, Array]:
-        """The parameters that change from day to day, with a first axis over `counts`."""
-        factors = self.forward.factors(run.track, run.signals, counts).swapaxes(0, 1)
-        relative = np.exp(factors.sum(axis=-1))
-        variance = self.values["long_run_variance"] * relative
-        jump_variance = self.values["jump_variance"] * relative
-        state = {
-            "correlation": self.structure.correlation(run.products[counts], _MOVING_CORRELATION_SHARE),
-            "initial_variance": variance,
-            "own_kappa1": variance,
-            "own_kappa2": self.values["own_kappa2"] * relative**2,
-            "jump_std": np.sqrt(jump_variance / np.maximum(self._jump_rate, 1e-9)),
-            "forward_shift": -factors,
-        }
-        if "common_kappa2" in self.values:
-            state["own_kappa1"] = (1 - _COMMON_MEAN_SHARE) * variance
-            state["common_share"] = variance / self.values["long_run_variance"].mean()
-        if self.earnings:
-            event_variance = self.earnings.share * self.values["total_variance"] * relative
-            state["event_std"] = np.sqrt(event_variance / (self.earnings.per_row * self.sample.periods_per_year))
-        return state
+    @cached_property
+    def _common_terms(self) -> Array:
+        return dependence.common_terms(self.capped, self.values["speed"].mean(axis=-1) / self.settings.year)
 
     @property
-    def _jump_rate(self) -> Array:
-        return self.structure.jumps_per_row * self.sample.periods_per_year
+    def _common_prior(self) -> tuple[float, float]:
+        """The prior of the common dispersion, and the returns that it counts as."""
+        prior = constants.COMMON_DISPERSION * dependence.large_basket_share(self.size)
+        return prior, self.settings.shrinkage * constants.COMMON_DISPERSION_RETURNS
 
-    def model_after(self, run: BnsRun, count: int) -> ForwardBNS:
-        year = self.sample.periods_per_year
-        parameters: dict[str, Any] = {name: values[0] for name, values in self._state(run, np.array([count])).items()}
-        if "common_kappa2" in self.values:
-            parameters["common_kappa1"] = _COMMON_MEAN_SHARE * self.values["long_run_variance"].mean()
-            parameters["common_kappa2"] = self.values["common_kappa2"][0]
-        return ForwardBNS(
-            assets=self.sample.assets,
-            mean_return=self.sample.mean_return,
-            law=self.settings.law,
-            speed=self.values["speed"][0],
-            initial_dispersion=_PASSING_DOUBT * self.structure.state_error,
-            jump_rate=self._jump_rate,
-            forward_speed=self.forward.decays * year,
-            level_dispersion=self.forward.own_dispersion,
-            common_level_dispersion=np.array(self.forward.common_dispersion),
-            **parameters,
-            **self._events_after(run, count),
-        )
+    @cached_property
+    def common_dispersion(self) -> Array:
+        if self.size == 1:
+            return super().common_dispersion
+        prior, returns = self._common_prior
+        shrunk = moments.toward_prior(self._common_terms.mean(axis=-1), prior, returns / (returns + self.count))
+        return np.minimum(shrunk, constants.MOST_COMMON_SHARE * self.values["dispersion"].min(axis=-1))
 
-    def _events_after(self, run: BnsRun, count: int) -> dict[str, Any]:
-        if not (self.earnings and run.evidence):
-            return {}
-        schedule = self.earnings.schedule(run.evidence, np.array([count]))
-        schedule = schedule._replace(probability=schedule.probability[0])
-        if any(dates := _known_dates(run.history, count)):
-            schedule = self.earnings.with_dates(schedule, dates)
-        rows = np.flatnonzero(schedule.probability.max(axis=0) >= _LEAST_EVENT_PROBABILITY)
-        year = self.sample.periods_per_year
-        return {
-            "event_time": (rows + 0.5) / year,
-            "event_probability": schedule.probability[:, rows].round(5),
-            "event_horizon": schedule.horizon / year,
-            "event_rate": self.earnings.per_row * year,
+    @cached_property
+    def _own_dispersion(self) -> Array:
+        return self.values["dispersion"] - self.common_dispersion[..., None]
+
+    @cached_property
+    def records(self) -> ErrorRecord:
+        records = [marginal.record for marginal in self.marginals if marginal.record]
+        return ErrorRecord(*(np.array(part)[self.members] for part in zip(*records, strict=True)))
+
+    @cached_property
+    def correlation_dispersion(self) -> Array:
+        returns = self.stack(lambda marginal: marginal.returns)
+        return dependence.correlation_dispersion(returns, self.in_sample.correlations, self.settings.shrinkage)
+
+    @cached_property
+    def _independent_share(self) -> Array:
+        """How far each asset's own jumps, events and variance loosen its returns from the Brownian motions."""
+        diffusion_share = (self.values["long_run_variance"] + self.shared_jumps) / self.values["total_variance"]
+        return 1 - diffusion_share * np.exp(-constants.LOOSENING * self._own_dispersion)
+
+    @cached_property
+    def steady(self) -> dict[str, Any]:
+        values, year = self.values, self.settings.year
+        fast, _, slow = factor_decays(0.0) * year
+        level = level_of(self.records, slow)
+        steady = {
+            "law": self.settings.law,
+            "fitted_to_closes": True,
+            "speed": values["speed"].mean(axis=-1),
+            "initial_dispersion": constants.PASSING_DOUBT * values["state_error"],
+            "jump_rate": values["jump_rate"],
+            "forward_speed": np.array([fast, slow]),
+            "own_speed": values["speed"],
+            "level_dispersion": level.own_dispersion,
+            "level_growth": level.own_growth,
+            "level_speed": np.array(level.speed),
+        }
+        if self.size == 1:
+            return steady
+        mean_variance = values["long_run_variance"].mean(axis=-1)
+        return steady | {
+            "common_kappa1": constants.COMMON_MEAN_SHARE * mean_variance,
+            "common_kappa2": 2 * self.common_dispersion * mean_variance**2,
+            "common_level_dispersion": level.common_dispersion,
+            "common_level_growth": level.common_growth,
+            "correlation_speed": np.array(constants.RECENT_DECAY * year),
+            "correlation_shock": np.array(constants.CORRELATION_SHOCK),
+            "correlation_dispersion": self.correlation_dispersion,
         }
 
-    def window_determinants(self) -> Array:
-        sample, run = self.sample, self.in_sample
-        state = self._state(run, sample.starts)
-        span = sample.window / sample.periods_per_year
-        event_variance = np.zeros(len(sample.assets))
-        if self.earnings and run.evidence:
-            probability = self.earnings.schedule(run.evidence, sample.starts).probability
-            event_variance = probability[..., : sample.window].sum(axis=-1) * state["event_std"] ** 2 / span
-        today = self.today()
-        assert isinstance(today, ForwardBNS)
-        at_starts = today.unchecked(**{name: values[:, None] for name, values in state.items()})
-        return at_starts.span_determinants(np.array([0, span]), event_variance[..., None, :])[:, 0]
+    def state(self, followed: Followed, counts: Array) -> dict[str, Array]:
+        values, factors = self.values, followed.factors_after(counts)
+        relative = np.exp(factors[..., FAST] + factors[..., MIDDLE] + factors[..., SLOW])
+        variance = (values["long_run_variance"] + self.shared_jumps) * relative
+        recent, long_run = followed.correlations.recent(counts), followed.correlations.long_run(counts)
+        state = {
+            "correlation": dependence.tightened(dependence.faded(recent, long_run, 0), self._independent_share),
+            "long_run_correlation": dependence.tightened(long_run, self._independent_share),
+            "initial_variance": variance,
+            "own_kappa1": variance,
+            "own_kappa2": 2 * self._own_dispersion * variance**2,
+            "jump_std": self.own_jump_std * np.sqrt(relative),
+            "event_std": np.sqrt(values["event_variance"] / np.maximum(values["event_rate"], 1e-9) * relative),
+            "forward_shift": -factors[..., [FAST, SLOW]],
+            "own_shift": -factors[..., MIDDLE],
+        }
+        if self.size > 1:
+            state["own_kappa1"] = (1 - constants.COMMON_MEAN_SHARE) * variance
+            state["common_share"] = variance / values["long_run_variance"].mean(axis=-1, keepdims=True)
+        return state
 
-    def _earnings_rows(self) -> list[Parameter]:
-        if not (self.earnings and self.earnings.share.any()):
-            return []
-        return self.asset_rows("event_variance", self.earnings.share * self.values["total_variance"])
+    def _rest(self, followed: Followed, count: int, state: dict[str, Array]) -> dict[str, Any]:
+        """The calendar of events."""
+        schedules = {
+            at: marginal.earnings.schedule(run.evidence, count)
+            for at, (marginal, run) in enumerate(zip(self.marginals, followed.runs, strict=True))
+            if marginal.earnings and run.evidence
+        }
+        if not schedules:
+            return {}
+        probability = np.zeros((self.size, max(len(schedule.probability) for schedule in schedules.values())))
+        horizon = np.zeros(self.size)
+        for at, schedule in schedules.items():
+            probability[at, : len(schedule.probability)] = schedule.probability
+            horizon[at] = schedule.horizon
+        rows, year = np.flatnonzero(probability.any(axis=0)), self.settings.year
+        return {
+            "event_time": (rows + 0.5) / year,
+            "event_probability": probability[:, rows],
+            "event_horizon": horizon / year,
+            "event_rate": self.values["event_rate"],
+        }
 
-    def state_rows(self) -> list[Parameter]:
-        run, mean = self.in_sample, self.values["long_run_variance"]
-        factors = self.forward.factors(run.track, run.signals, slice(-1, None))[:, 0]
-        return [
-            *self.forward.rows,
-            *self._earnings_rows(),
-            *self.asset_rows("current_variance", mean * np.exp(factors.sum(axis=-1))),
-            *self.asset_rows("current_level", mean * np.exp(factors[:, -1])),
-        ]
+    def _next_window(self, models: Model) -> Array:
+        """With the events that were expected at the start of each."""
+        assert isinstance(models, ForwardBNS)
+        span = self.settings.window / self.settings.year
+        events = np.moveaxis(self.stack(lambda marginal: marginal.window_events), -1, 0)
+        event_variance = events[..., None, :] * models.event_std**2 / span
+        return models.windows_given_events(np.array([0, span]), self.settings.window, event_variance)
 
-    def inputs_used(self) -> dict[str, list[str]]:
-        assets = np.array(self.sample.assets)
-        used = super().inputs_used()
-        if self.earnings:
-            used[inputs.INFERRED_EARNINGS] = assets[self.earnings.is_inferred].tolist()
-            used[inputs.EVENT_DATES] = assets[self.earnings.has_dates].tolist()
-        if signals.MARKET in self.forward.groups:
-            used[inputs.MARKET] = assets.tolist()
-        return {name: own for name, own in used.items() if own}
+    def moments(self) -> dict[str, Moment]:
+        if self.size == 1:
+            return {}
+        moment, kept = moments.shrunk_dispersion(self._common_terms, 1.0, *self._common_prior), self.common_dispersion
+        return {"common": moment._replace(value=float(kept), on_bound=moment.on_bound or bool(kept < moment.value))}
 
-    def findings(self) -> Findings:
-        found = super().findings()
-        if series.MARKET in self.sample.history.series and signals.MARKET not in self.forward.groups:
-            found.warnings.append("The --market index shares too few dates with the closes, and is not used.")
-        return found
+    @staticmethod
+    def join(values: ByOwner) -> ByOwner:
+        common = values[BASKET].get("common", 0.0)
+        of_assets: ByOwner = {
+            asset: {**own, "own_kappa2": 2 * (own["dispersion"] - common) * own["long_run_variance"] ** 2}
+            for asset, own in values.items()
+            if asset is not BASKET
+        }
+        of_basket: dict[str, Array | float] = {}
+        for name in _AVERAGED:
+            if entries := [own[name] for own in of_assets.values() if name in own]:
+                of_basket[name] = sum(entries) / len(entries)
+        if len(of_assets) > 1:
+            mean_variance = sum(own["long_run_variance"] for own in of_assets.values()) / len(of_assets)
+            of_basket |= {"common_kappa2": 2 * common * mean_variance**2, "common_gain": of_basket["gain"]}
+        return {BASKET: of_basket, **of_assets}
 
-
-def _without_events(history: History, evidence: Evidence | None) -> Array:
-    """The returns (n, count), with their scheduled jumps taken out."""
-    returns = np.ascontiguousarray(history.returns.T)
-    if evidence is None:
-        return returns
-    return np.copysign(np.sqrt(np.maximum(returns**2 - evidence.excess, 0)), returns)
-
-
-def _known_dates(history: History, count: int) -> list[tuple[int, ...]]:
-    """Each asset's given events that may yet move its price after `count` rows, in rows ahead; -1 is the last close."""
-    size = history.returns.shape[1]
-    if series.EVENT not in history.series or not count:
-        return [()] * size
-    upcoming = history.upcoming if count == len(history) and history.upcoming else [()] * size
-    on_last_close = history.series[series.EVENT][count - 1]
-    return [(-1, *rows) if flagged else rows for flagged, rows in zip(on_last_close, upcoming, strict=True)]
+    def state_rows(self, assets: Sequence[str]) -> list[Parameter]:
+        factors, values = self.in_sample.factors[..., -1], self.values
+        rows = asset_rows("event_variance", assets, values["event_variance"]) if values["event_variance"].any() else []
+        rows += asset_rows("current_variance", assets, values["long_run_variance"] * np.exp(factors.sum(axis=-1)))
+        rows += asset_rows("current_level", assets, values["long_run_variance"] * np.exp(factors[:, SLOW]))
+        if self.size == 1:
+            return rows
+        last, correlations = np.array([self.count]), self.in_sample.correlations
+        of_pairs = {
+            "current_correlation": correlations.mean_ahead(last, 0)[0][pairs(self.size)].mean(),
+            "long_run_correlation": correlations.long_run(last)[0][pairs(self.size)].mean(),
+        }
+        return rows + [Parameter(name, None, float(value), derived=True) for name, value in of_pairs.items()]

@@ -1,145 +1,119 @@
-"""The dynamic method for Heston, Bates and BNS: the same E|Σ| curve, anchored at every date on a filtered state."""
+"""The dynamic method for Heston, Bates and BNS: each asset is fitted alone, and a dependence step joins them."""
 
-from abc import abstractmethod
-from collections.abc import Callable
-from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 
-from gvcal.calibration import history as series
-from gvcal.calibration.dynamic import filtering, inputs, signals
+from gvcal.calibration.dynamic import constants, inputs
+from gvcal.calibration.dynamic.asset import AssetFit, Marginal
+from gvcal.calibration.dynamic.bns import BnsJoint
+from gvcal.calibration.dynamic.daily import Daily
 from gvcal.calibration.dynamic.filter_fit import LEAST_RETURNS
-from gvcal.calibration.dynamic.moments import Statistics
-from gvcal.calibration.dynamic.structure import Structure
-from gvcal.calibration.dynamic.t_table import estimates_only, t_table
+from gvcal.calibration.dynamic.heston import BatesJoint, HestonJoint
+from gvcal.calibration.dynamic.joint import Followed, Joint
+from gvcal.calibration.dynamic.t_table import BASKET, ByOwner, Statistics, t_table
 from gvcal.calibration.dynamic.uncertainty import uncertainty_of
 from gvcal.calibration.estimate import Estimate, Findings, Uncertainty
-from gvcal.calibration.inference import Parameter
+from gvcal.calibration.history import MARKET
 from gvcal.calibration.settings import Settings
 from gvcal.models.base import Model
-from gvcal.models.numerics import Array
 from gvcal.realized import History, Sample
 from gvcal.tabular import percent
 
-#: What a model keeps of its run over a history.
-Run = TypeVar("Run")
 
-_LEAST_RANGES = 60
+class DynamicEstimate(Estimate):
+    """`marginals` are those of the sample's assets, where they have been fitted already."""
 
+    joint_type: ClassVar[type[Joint]]
 
-class DynamicEstimate(Estimate, Generic[Run]):
-    """Filters are fitted by least squares; levels, dispersions and leverage are moments of the same squared returns.
-
-    A subclass sets `structure` and `in_sample` as it is made.
-    """
-
-    model_type: ClassVar[type[Model]]
-    structure: Structure
-    in_sample: Run
-
-    def __init__(self, sample: Sample, settings: Settings) -> None:
+    def __init__(self, sample: Sample, settings: Settings, marginals: Sequence[Marginal] = ()) -> None:
         super().__init__(sample, settings)
+        self.check(sample)
+        self.joint = self.joint_type(marginals or [fit.marginal for fit in self.fits.values()], settings)
+
+    @staticmethod
+    def check(sample: Sample) -> None:
         sample.require(LEAST_RETURNS, "the dynamic method")
-        self.typical = (sample.returns**2).mean(axis=0)[:, None]
-        self._range_mean: Array | None = None
-
-    @abstractmethod
-    def report(self, statistics: Statistics) -> Statistics:
-        """The t-table's values, as functions of the statistics, each with an entry per asset or one for the basket."""
-
-    @abstractmethod
-    def follow(self, history: History) -> Run:
-        """These parameters' run over a history."""
-
-    @abstractmethod
-    def model_after(self, run: Run, count: int) -> Model:
-        """The model after `count` rows of a run."""
-
-    @abstractmethod
-    def window_determinants(self) -> Array:
-        """The mean of E|Σ| over each window of the sample, from the rows before it."""
-
-    @abstractmethod
-    def state_rows(self) -> list[Parameter]:
-        """The t-table's rows for where the variances stand today."""
 
     @cached_property
-    def values(self) -> Statistics:
-        return self.report(self.structure.statistics)
+    def fits(self) -> dict[str, AssetFit]:
+        history, settings = self.sample.history, self.settings
+        return {
+            asset: self.joint_type.asset_fit(Daily.of(history, at, settings.bars), settings)
+            for at, asset in enumerate(self.sample.assets)
+        }
 
-    def variance_split(self, statistics: Statistics) -> tuple[Array, Array]:
-        """Of each asset's mean variance a year: what diffuses, and what comes in its own jumps."""
-        unit = self.structure.mean[:, 0] * self.sample.periods_per_year
-        jumps = unit * self.structure.own_jump_share * statistics["removed"]
-        return unit * (statistics["mean"] + statistics["removed"]) - jumps, jumps
-
-    def relative_ranges(self, history: History, event_probability: Array | float = 0.0) -> Array | None:
-        """Each day's capped range variance (n, count) over its mean in the sample, which is the first history seen."""
-        if not self.settings.bars or series.RANGE not in history.series:
-            return None
-        ranges = signals.capped_ranges(history.series[series.RANGE].T, self.typical, event_probability)
-        if self._range_mean is None:
-            count = np.isfinite(ranges).sum(axis=1, keepdims=True)
-            total = np.nansum(ranges, axis=1, keepdims=True)
-            self._range_mean = np.where(count >= _LEAST_RANGES, total / np.maximum(count, 1), np.nan)
-        return ranges / self._range_mean
-
-    @property
-    def has_ranges(self) -> Array:
-        """For each asset, whether the sample has enough ranges to use them."""
-        return np.zeros(len(self.typical), bool) if self._range_mean is None else np.isfinite(self._range_mean[:, 0])
+    def follow(self, history: History) -> Followed:
+        """These parameters' run through any history of the same assets."""
+        if history is self.sample.history:
+            return self.joint.in_sample
+        runs = [fit.follow(Daily.of(history, at, self.settings.bars)) for at, fit in enumerate(self.fits.values())]
+        return self.joint.follow(runs)
 
     def track(self, history: History) -> Callable[[int], Model]:
-        run = self.in_sample if history is self.sample.history else self.follow(history)
-        return lambda count: self.model_after(run, count)
+        return partial(self.joint.model, self.sample, self.follow(history))
 
-    def today(self) -> Model:
-        return self._today
+    def uncertainty(self) -> Uncertainty:
+        joint = self.joint
+        has_loadings = joint.marginals[0].record is not None
+        return uncertainty_of(joint.values, float(joint.common_dispersion), has_loadings, self.sample)
 
-    @cached_property
-    def _today(self) -> Model:
-        return super().today()
-
-    def asset_rows(self, name: str, values: Array) -> list[Parameter]:
-        return [Parameter(name, asset, value) for asset, value in zip(self.sample.assets, values.tolist(), strict=True)]
-
-    def outline(self) -> Findings:
-        rows = estimates_only(self.structure, self.values, self.sample.assets)
-        return Findings(rows, self.sample.realized, self.window_determinants() * self.sample.expected_share, [])
+    def _report(self, statistics: ByOwner) -> ByOwner:
+        return self.joint.join(statistics | {asset: fit.report(statistics[asset]) for asset, fit in self.fits.items()})
 
     def findings(self) -> Findings:
-        rows, freedom = t_table(self.structure, self.report, self.sample.assets)
-        doubt = percent(float(np.sqrt(self.structure.state_error).mean()), 0)
+        sample, joint = self.sample, self.joint
+        statistics: Statistics = {BASKET: {name: moment.statistic for name, moment in joint.moments().items()}}
+        statistics |= {asset: fit.statistics() for asset, fit in self.fits.items()}
+        rows, freedom = t_table(statistics, self._report, joint.layout)
+        used = self._inputs_used()
+        return Findings(
+            rows + joint.state_rows(sample.assets),
+            sample.realized,
+            joint.fitted_windows() * sample.expected_share,
+            [inputs.note(sample, used), *self._notes(freedom)],
+            inputs.warnings(sample, self.settings, used),
+            {"inputs": used},
+        )
+
+    def _inputs_used(self) -> dict[str, list[str]]:
+        """By input beyond the closes, the assets for which it was used."""
+        by_asset = {asset: fit.inputs_used() for asset, fit in self.fits.items()}
+        used = {name: [asset for asset, own in by_asset.items() if name in own] for name in inputs.WORDS}
+        return {name: assets for name, assets in used.items() if assets}
+
+    def _notes(self, freedom: int) -> list[str]:
+        doubt = percent(float(np.sqrt(self.joint.values["state_error"]).mean()), 0)
         notes = [
             "Each window is predicted from the returns before it, with parameters from the whole sample.",
             f"Standard errors are long-memory robust, with {freedom} degrees of freedom, from the data alone.",
             f"Each current variance is itself uncertain by about {doubt}, which ranges and intervals include.",
         ]
-        if self.structure.capped:
+        if "jump_variance" in self.joint.values:
+            together = " The part that the assets lost together counts as diffusion." * (self.joint.size > 1)
             notes.append(
-                f"Jump variance is what a cap at {filtering.JUMP_CAP:g} times the local variance removes, "
-                "less what the assets lost together."
+                f"Jump variance is what a cap at {constants.JUMP_CAP:g} times the local variance removes.{together}"
             )
-        if self.settings.parameters.get(self.model_type.name):
+        if self.settings.parameters.get(self.joint.model_type.name):
             notes.append("The configuration's parameter rules apply to the curve method only.")
-        used = self.inputs_used()
-        return Findings(
-            rows + self.state_rows(),
-            self.sample.realized,
-            self.window_determinants() * self.sample.expected_share,
-            [inputs.note(self.sample, used), *notes],
-            inputs.warnings(self.sample, self.settings, used),
-            self.details() | {"inputs": used},
-        )
+        return notes
 
-    def inputs_used(self) -> dict[str, list[str]]:
-        """By input beyond the closes, the assets for which it was used."""
-        with_ranges = [asset for asset, used in zip(self.sample.assets, self.has_ranges, strict=True) if used]
-        return {inputs.RANGES: with_ranges} if with_ranges else {}
 
-    def details(self) -> dict[str, Any]:
-        return {}
+class HestonDynamic(DynamicEstimate):
+    joint_type = HestonJoint
 
-    def uncertainty(self) -> Uncertainty:
-        return uncertainty_of(self.structure, self.sample.periods_per_year)
+
+class BatesDynamic(DynamicEstimate):
+    joint_type = BatesJoint
+
+
+class BnsDynamic(DynamicEstimate):
+    joint_type = BnsJoint
+
+    def findings(self) -> Findings:
+        found = super().findings()
+        if MARKET in self.sample.history.series and inputs.MARKET not in found.details["inputs"]:
+            found.warnings.append("The --market index shares too few dates with the closes, and is not used.")
+        return found

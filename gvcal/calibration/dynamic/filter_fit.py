@@ -1,93 +1,63 @@
-"""Fitting a variance filter to the variance that followed each date, for one asset or pooled over several."""
+"""Fitting an asset's variance filter to the variance that followed each date."""
 
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
 from gvcal.calibration import inference, solver
+from gvcal.calibration.dynamic import constants
 from gvcal.calibration.dynamic.filtering import Filter, Observations
+from gvcal.calibration.dynamic.statistic import Statistic
 from gvcal.calibration.variables import Space, Variable
 from gvcal.models.numerics import Array
 from gvcal.realized import TRADING_DAYS
 
-#: Rows between the origins of forecasts.
-STRIDE = 5
-#: The horizons lie between these rows ahead: the next week, the rest of the month, the rest of the quarter.
-HORIZON_EDGES = np.array([0, 5, 20, 60])
-LEAST_RETURNS = 2 * int(HORIZON_EDGES[-1])
-_LEAST_TARGET = 1e-4  # over the mean; a stale spell has no variance at all
+_EDGES = np.array(constants.HORIZON_EDGES)
+LEAST_RETURNS = 2 * constants.HORIZON_EDGES[-1]
 
-
-class _Prior(NamedTuple):
-    """The variable starts at its prior. The deviation is in logs, if the variable is searched in logs."""
-
-    variable: Variable
-    deviation: float
-
-
-_PRIORS = {
-    "decay": _Prior(Variable("decay", None, 7 / TRADING_DAYS, 0.05 / TRADING_DAYS, 100 / TRADING_DAYS), 0.3),
-    "gain": _Prior(Variable("gain", None, 0.05, 1e-4, 0.5), 0.3),
-    "common_gain": _Prior(Variable("common_gain", None, 0.09, 1e-4, 0.5), 0.3),
-    "response": _Prior(Variable("response", None, 1.0, 0.5, 1.5), 0.03),
-    "level_weight": _Prior(Variable("level_weight", None, 0.6, 0.0, 0.95, unit=1.0), 0.15),
+#: Of each field: its bounds, and its typical size unless it is searched in logs.
+_RANGES = {
+    "decay": (0.05 / TRADING_DAYS, 100 / TRADING_DAYS, None),
+    "gain": (1e-4, 0.5, None),
+    "level_weight": (0.0, 0.95, 1.0),
+    "response": (0.5, 1.5, None),
 }
-#: Targets share most of their days with their neighbours and their spells with other assets, so a sum of squared
-#: residuals overstates the evidence about this much per asset.
-OVERLAP = 4.0
 
 
-def mean_ahead(values: Array, origins: slice, edges: Array = HORIZON_EDGES) -> Array:
-    """The mean of `values` (n, count) over each horizon after each origin, (n, horizons, origins)."""
-    sums = np.zeros((len(values), values.shape[1] + 1))
-    np.cumsum(values, axis=1, out=sums[:, 1:])
-    rows = edges[:, None] + np.arange(values.shape[1])[origins]
-    return np.maximum(np.diff(sums[:, rows], axis=1) / np.diff(edges)[:, None], _LEAST_TARGET)
+def mean_ahead(values: Array, origins: slice | Array, edges: Array = _EDGES) -> Array:
+    """The mean of `values` over each horizon after each origin, (horizons, origins)."""
+    sums = np.concatenate([[0], values.cumsum()])
+    rows = edges[:, None] + np.arange(len(values))[origins]
+    return np.maximum(np.diff(sums[rows], axis=0) / np.diff(edges)[:, None], constants.LEAST_TARGET)
 
 
-def mean_persistence(decay: Array | float, edges: Array = HORIZON_EDGES) -> Array:
+def mean_persistence(decay: Array | float, edges: Array = _EDGES) -> Array:
     """The mean of e^(-decay · t) over each horizon, (horizons, decays): what is left of today's deviation."""
-    starts, spans = edges[:-1, None], np.diff(edges)[:, None]
-    return np.exp(-decay * starts) * -np.expm1(-decay * spans) / (decay * spans)
-
-
-class Influence(NamedTuple):
-    """What inference needs, with an entry per variable. Only `prior_weights` owes anything to the prior.
-
-    `shares` (variables, origins) sum to the error of each value; `by_mean` is how it moves with the mean that the
-    squares were divided by.
-    """
-
-    statuses: list[str]
-    shares: Array
-    by_mean: Array
-    prior_weights: Array
+    starts = edges[:-1, None]
+    within = decay * (edges[1:, None] - starts)
+    return np.exp(-decay * starts) * -np.expm1(-within) / within
 
 
 class FilterFit:
-    """The fields `names` of a Filter that follows `observed`, fitted to the `squares` that came after each origin.
+    """The fields of a Filter that have `priors`, as it follows `observed`, fitted to the `squares` after each origin.
 
-    Both are (n, count), over their mean. For a target y and its forecast f, the residual is the gamma deviance
+    Both are over their mean. For a target y and its forecast f, the residual is the gamma deviance
     ±√(2 (y/f - 1 - log y/f)) of McCullagh and Nelder (1989), so least squares minimizes QLIKE. A normal prior adds one
-    residual per variable.
+    residual per field.
     """
 
-    def __init__(self, squares: Array, observed: Array, names: tuple[str, ...], shrinkage: bool) -> None:
-        self.names = names
-        self.observations = self.follow(observed)
-        self.origins = slice(0, squares.shape[1] - HORIZON_EDGES[-1] + 1, STRIDE)
+    def __init__(self, squares: Array, observed: Array, priors: Mapping[str, float], shrinkage: bool) -> None:
+        self.names, self._shrinkage = tuple(priors), shrinkage
+        self.observations = Observations(observed)
+        self.origins = slice(0, len(squares) - _EDGES[-1] + 1, constants.STRIDE)
         self.targets = mean_ahead(squares, self.origins)
 
-        self.space = Space([_PRIORS[name].variable for name in names])
+        self.space = Space([_variable(name, prior) for name, prior in priors.items()])
         self._prior = self.space.to_point(self.space.initial)
-        deviations = np.array([_PRIORS[name].deviation for name in names])
-        self._prior_precision_root = shrinkage * np.sqrt(OVERLAP * len(squares)) / deviations
+        deviations = np.array([constants.FILTER_DEVIATIONS[name] for name in priors])
+        self._prior_precision_root = shrinkage * np.sqrt(constants.OVERLAP) / deviations
         self.values = solver.finish(self.residuals, self._prior, self.space, self.jacobian, 1e-6, method="leastsq")
         self.filter = self._filter(self.values)
-
-    def follow(self, observed: Array) -> Observations:
-        return Observations(observed, pooled="common_gain" in self.names)
 
     def _filter(self, values: Array) -> Filter:
         return Filter(**dict(zip(self.names, values.tolist(), strict=True)))
@@ -96,23 +66,23 @@ class FilterFit:
         """level + (variance - level) · persistence, in the shape of the targets."""
         settings = self._filter(values)
         variance, level, _ = observations.run(settings, self.origins)
-        return level[:, None] + (variance - level)[:, None] * mean_persistence(settings.decay)
+        return level + (variance - level) * mean_persistence(settings.decay)
 
     def _forecasts_and_slopes(self, values: Array) -> tuple[Array, Array]:
-        """The forecasts, and the derivatives (variables, targets) of their logarithms by the coordinates."""
+        """The forecasts, and the derivatives (fields, targets) of their logarithms by the coordinates."""
         settings = self._filter(values)
         variance, level, variance_slopes = self.observations.run(settings, self.origins, slopes=True)
         persistence = mean_persistence(settings.decay)
-        deviation = (variance - level)[:, None]
-        forecasts = level[:, None] + deviation * persistence
+        deviation = variance - level
+        forecasts = level + deviation * persistence
 
-        slopes = {name: variance_slopes[name][:, None] * persistence for name in self.names}
+        slopes = {name: variance_slopes[name] * persistence for name in self.names}
         step = 1e-6 * settings.decay
-        slopes["decay"] += deviation * (mean_persistence(settings.decay + step) - persistence) / step
+        slopes["decay"] += deviation * ((mean_persistence(settings.decay + step) - persistence) / step)
         if "level_weight" in slopes:
-            slopes["level_weight"] += self.observations.slow[:, None, self.origins] * (1 - persistence)
-        log_slopes = np.array([(slope / forecasts).ravel() for slope in slopes.values()])
-        return forecasts, log_slopes * self.space.slopes(values)[:, None]
+            slopes["level_weight"] += self.observations.slow[self.origins] * (1 - persistence)
+        log_slopes = np.array(list(slopes.values())) / forecasts
+        return forecasts, log_slopes.reshape(len(slopes), -1) * self.space.slopes(values)[:, None]
 
     def _deviances(self, forecasts: Array) -> tuple[Array, Array]:
         """The relative errors y/f - 1, and their deviance residuals."""
@@ -132,32 +102,33 @@ class FilterFit:
         by_log_forecast = -np.divide(errors, deviances, out=np.ones_like(errors), where=np.abs(errors) > 1e-5)
         return np.hstack([by_log_forecast * log_slopes, np.diag(self._prior_precision_root)]).T
 
-    @cached_property
-    def influence(self) -> Influence:
-        """To first order the values err by J⁺ (y/f - 1), where J holds the slopes of log f."""
+    def statistics(self, shares_of_mean: Array) -> dict[str, Statistic]:
+        """To first order the values err by J⁺ (y/f - 1), where J holds the slopes of log f.
+
+        They also move with the mean that the squares were divided by, whose relative error has `shares_of_mean`.
+        """
         forecasts, log_slopes = self._forecasts_and_slopes(self.values)
         statuses, inverse, _ = inference.identify(log_slopes.T, self.space.on_bound(self.values))
         inverse *= self.space.slopes(self.values)[:, None]
         errors, _ = self._deviances(forecasts)
-        by_target = (inverse * errors).reshape(len(self.names), -1, self.targets.shape[-1])
+        by_origin = (inverse * errors).reshape(len(self.names), *self.targets.shape).sum(axis=1)
+        transient = np.zeros((len(self.names), len(shares_of_mean)))
+        transient[:, : by_origin.shape[1]] = by_origin
 
         step = 1e-4  # a mean that is larger by this share
-        rescaled = self._forecasts(self.values, self.follow((self.observations.excess + 1) / (1 + step)))
+        rescaled = self._forecasts(self.values, Observations((self.observations.excess + 1) / (1 + step)))
         by_mean = -inverse @ np.log((1 + step) * rescaled / forecasts).ravel() / step
 
         prior_precision = np.diag(self._prior_precision_root**2)
         precision = log_slopes @ log_slopes.T + prior_precision + 1e-12 * np.eye(len(self.names))
-        prior_weights = np.diag(np.linalg.solve(precision, prior_precision))
-        return Influence(statuses, by_target.sum(axis=1), by_mean, prior_weights)
+        prior_weights = np.diag(np.linalg.solve(precision, prior_precision)).clip(0, 1)
+        found = {}
+        for at, name in enumerate(self.names):
+            prior = (self.space.initial[at], prior_weights[at]) if self._shrinkage else ()
+            found[name] = Statistic(self.values[at], transient[at], by_mean[at] * shares_of_mean, statuses[at], *prior)
+        return found
 
 
-def fit_filter(squares: Array, observed: Array, names: tuple[str, ...], shrinkage: bool) -> FilterFit:
-    """A FilterFit, remembered by its data, so that a scan fits each asset once however many baskets it is in."""
-    if len(squares) > 1:
-        return FilterFit(squares, observed, names, shrinkage)
-    return _fit_one(squares.tobytes(), observed.tobytes(), names, shrinkage)
-
-
-@lru_cache(maxsize=1024)
-def _fit_one(squares: bytes, observed: bytes, names: tuple[str, ...], shrinkage: bool) -> FilterFit:
-    return FilterFit(np.frombuffer(squares)[None], np.frombuffer(observed)[None], names, shrinkage)
+def _variable(name: str, prior: float) -> Variable:
+    lower, upper, unit = _RANGES[name]
+    return Variable(name, None, prior, lower, upper, unit=unit)

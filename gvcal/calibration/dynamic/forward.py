@@ -1,62 +1,45 @@
-"""Fitting how strongly a basket's forward variance answers to each group of signals, and how far it then still errs.
+"""Fitting how strongly an asset's forward variance answers to each group of signals.
 
-The log of an asset's expected variance t rows ahead, over its mean, is Σ_k x_k e^(-decay_k t), with a fast, a middle
-and a slow factor. The filter supplies the middle and the slow one. Each group of signals adds its loadings times a
-response, whose prior is 1: the weights were learnt on US stocks, and another market may want more, less or none.
+The log of its expected variance t rows ahead, over its mean, is Σ_k x_k e^(-decay_k t), with a fast, a middle and a
+slow factor. The filter supplies the middle and the slow one. Each group of signals adds its loadings times a response,
+whose prior is 1: the loadings were learnt on US stocks, and another asset may want more, less or none.
 """
 
 import math
-from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
-from gvcal.calibration.dynamic import signals as signal_groups
-from gvcal.calibration.dynamic.filter_fit import OVERLAP, STRIDE, mean_persistence
-from gvcal.calibration.dynamic.level import level_dispersions
-from gvcal.calibration.dynamic.loadings import FAST_HALF_LIFE, LOADINGS, SKEW, SLOW_HALF_LIFE
-from gvcal.calibration.dynamic.signals import FALL, MARKET, RANGE, Signals
+from gvcal.calibration.dynamic import constants
+from gvcal.calibration.dynamic.filter_fit import mean_persistence
+from gvcal.calibration.dynamic.signals import FALL, Signals, skew_correction
+from gvcal.calibration.dynamic.statistic import Statistic
 from gvcal.calibration.dynamic.structure import Structure, Track
-from gvcal.calibration.dynamic.t_table import cosine_projections
-from gvcal.calibration.inference import NOT_IDENTIFIED, OK, Parameter, tested
+from gvcal.calibration.inference import NOT_IDENTIFIED, OK
 from gvcal.models.numerics import Array
 
-Rows = slice | Array
-
-_PRIOR_DEVIATIONS = {FALL: 0.55, RANGE: 0.15, MARKET: 0.3}
-_LEAST_KNOWN_ROWS = 60
+FAST, MIDDLE, SLOW = range(3)
+SKEW = "skew"
 
 
-def factor_decays(structure: Structure) -> Array:
-    """Per row, of the fast, middle and slow factor."""
-    return np.array([math.log(2) / FAST_HALF_LIFE, structure.statistics["decay"][0], math.log(2) / SLOW_HALF_LIFE])
+def factor_decays(decay: float) -> Array:
+    """Per row, of the three factors, given the filter's."""
+    return np.array([math.log(2) / constants.FAST_HALF_LIFE, decay, math.log(2) / constants.SLOW_HALF_LIFE])
 
 
-def filter_factors(track: Track, rows: Rows) -> Array:
-    """The factors (n, rows, 3) of the filter alone: its variance reverts to its level, and that to the mean."""
-    variance, level = track.variance[:, rows], track.level[:, rows]
-    return np.log(np.stack([np.ones_like(level), variance / level, level], axis=-1))
+def filter_factors(track: Track) -> Array:
+    """The factors (3, count + 1) of the filter alone: its variance reverts to its level, and that to the mean."""
+    return np.log([np.ones(len(track.level)), track.variance / track.level, track.level])
 
 
-def own_and_common(values: Array) -> tuple[Array, Array]:
-    """A signal (n, rows) with 0 for NaN, and its mean (1, rows) over the assets that have it."""
-    known = np.isfinite(values)
-    own = np.where(known, values, 0.0)
-    return own, own.sum(axis=0, keepdims=True) / np.maximum(known.sum(axis=0), 1)
-
-
-def _group_of(name: str) -> str:
-    return name.split()[0]
-
-
-def _known_rows(values: Array) -> int:
-    return int(np.isfinite(values).any(axis=0).sum())
-
-
-def _loaded(name: str, values: Array) -> Array:
-    own, common = own_and_common(values)
-    own_loadings, common_loadings = LOADINGS[name]
-    return own[..., None] * own_loadings + common[..., None] * common_loadings
+def _by_group(signals: Signals) -> dict[str, Array]:
+    """What each group adds to the factors at a response of 1."""
+    names: dict[str, list[str]] = {}
+    for name in signals:
+        names.setdefault(name.split()[0], []).append(name)
+    return {
+        group: np.transpose([constants.LOADINGS[name] for name in own]) @ [signals[name] for name in own]
+        for group, own in names.items()
+    }
 
 
 class ForwardFit:
@@ -65,72 +48,56 @@ class ForwardFit:
     That variance rises after falls is known of shares. A market that `never_closes`, as for coins, has a prior of 0.
 
     Attributes:
-        groups: those that the sample has.
-        responses, covariance: their posterior mean and covariance.
-        own_dispersion, common_dispersion: the variance of the log of each asset's level, and of all together.
+        responses: their posterior mean, by their names in the t-table.
+        errors: what is left of the log errors, (horizons, origins).
     """
 
     def __init__(self, structure: Structure, signals: Signals, never_closes: bool) -> None:
-        track, filter_fit = structure.in_sample, structure.fits[0]
-        self.decays = factor_decays(structure)
-        self._shrinkage = structure.shrinkage
-        self._blocks = track.squares.shape[1] // STRIDE
-        self._names = [name for name, values in signals.items() if _known_rows(values) >= _LEAST_KNOWN_ROWS]
-        self.groups = list(dict.fromkeys(map(_group_of, self._names)))
-        self._priors = np.array([0.0 if group == FALL and never_closes else 1.0 for group in self.groups])
-        self._skew = _loaded(SKEW, signal_groups.skew_correction(track.squares)[:, None]) * structure.shrinkage
+        track, origins, self._shrinkage = structure.in_sample, structure.fit.origins, structure.shrinkage
+        self._blocks = len(track.squares) // constants.STRIDE
+        self._skew = np.array(constants.LOADINGS[SKEW])[:, None] * skew_correction(track.squares) * self._shrinkage
+        groups = _by_group(signals)
+        self._priors = np.array([0.0 if group == FALL and never_closes else 1.0 for group in groups])
+        deviations = np.array([constants.RESPONSE_DEVIATIONS[group] for group in groups])
+        self._prior_precision = self._shrinkage / deviations**2 + 1e-9
 
-        persistence = mean_persistence(self.decays)  # (horizons, factors)
-        forecasts = filter_factors(track, filter_fit.origins) @ persistence.T
-        errors = _centred(np.log(filter_fit.targets).swapaxes(1, 2) - forecasts)  # (n, origins, horizons)
-        design = _centred(self.contributions(signals, filter_fit.origins) @ persistence.T)
+        persistence = mean_persistence(factor_decays(structure.fit.filter.decay))  # (horizons, factors)
+        errors = _centred(np.log(structure.fit.targets) - persistence @ filter_factors(track)[:, origins])
+        design = _centred(persistence @ np.array(list(groups.values()))[..., origins]).reshape(len(groups), -1)
 
-        weights = 1 / np.maximum(errors.std(axis=(0, 1)), 1e-3)
-        self._design = (design * weights).reshape(len(self.groups), -1)
-        evidence = 1 / (OVERLAP * len(errors))
-        deviations = np.array([_PRIOR_DEVIATIONS[group] for group in self.groups])
-        self._prior_precision = structure.shrinkage / deviations**2 + 1e-9
-        self.covariance = np.linalg.inv(evidence * self._design @ self._design.T + np.diag(self._prior_precision))
-        from_data = evidence * self._design @ (errors * weights).ravel()
-        self.responses = self.covariance @ (from_data + self._prior_precision * self._priors)
+        self._weights = 1 / np.maximum(errors.std(axis=1, keepdims=True), 1e-3)
+        self._design = design * self._weights.repeat(errors.shape[1])
+        precision = self._design @ self._design.T / constants.OVERLAP + np.diag(self._prior_precision)
+        self._covariance = np.linalg.inv(precision)
+        from_data = self._design @ (errors * self._weights).ravel() / constants.OVERLAP
+        responses = self._covariance @ (from_data + self._prior_precision * self._priors)
 
-        residuals = errors - np.tensordot(self.responses, design, 1)
-        self._weighted_residuals = residuals * weights
-        self.own_dispersion, self.common_dispersion = level_dispersions(residuals[..., 1], structure.shrinkage)
+        self.responses = {f"{group}_response": value for group, value in zip(groups, responses.tolist(), strict=True)}
+        self.errors = errors - (responses @ design).reshape(errors.shape)
 
-    def contributions(self, signals: Signals, rows: Rows) -> Array:
-        """What each group adds to the factors at a response of 1, (groups, n, rows, 3)."""
-        by_group: dict[str, Array] = {}
-        for name in self._names:
-            group = _group_of(name)
-            by_group[group] = by_group.get(group, 0.0) + _loaded(name, signals[name][:, rows])
-        return np.array([by_group[group] for group in self.groups])
+    def factors(self, track: Track, signals: Signals) -> Array:
+        """The factors (3, count + 1)."""
+        factors = filter_factors(track) + self._skew
+        for response, added in zip(self.responses.values(), _by_group(signals).values(), strict=True):
+            factors += response * added
+        return factors
 
-    def factors(self, track: Track, signals: Signals, rows: Rows) -> Array:
-        """The factors (n, rows, 3) after so many rows."""
-        from_signals = np.tensordot(self.responses, self.contributions(signals, rows), 1)
-        return filter_factors(track, rows) + self._skew + from_signals
+    def statistics(self) -> dict[str, Statistic]:
+        """The responses, with errors from the data alone."""
+        by_target = np.linalg.pinv(self._design.T) * (self.errors * self._weights).ravel()
+        by_origin = by_target.reshape(-1, *self.errors.shape).sum(axis=1)
+        shares = np.zeros((len(by_origin), self._blocks))
+        shares[:, : by_origin.shape[1]] = by_origin
+        prior_weights = np.diag(self._covariance) * self._prior_precision
 
-    @cached_property
-    def rows(self) -> list[Parameter]:
-        """The responses for the t-table, with standard errors from the data alone."""
-        by_target = np.linalg.pinv(self._design.T) * self._weighted_residuals.ravel()
-        by_origin = by_target.reshape(-1, *self._weighted_residuals.shape).sum(axis=(1, 3))
-        shares = np.pad(by_origin, ((0, 0), (0, self._blocks - by_origin.shape[1])))
-        projections = cosine_projections(shares, np.zeros_like(shares), STRIDE * self.decays[1])
-        errors = np.sqrt((projections**2).mean(axis=1))
-        prior_weights = np.diag(self.covariance) * self._prior_precision
-
-        rows = []
-        for at, group in enumerate(self.groups):
-            status = OK if errors[at] else NOT_IDENTIFIED
-            row = tested(f"{group}_response", None, self.responses[at], status, errors[at], projections.shape[1])
-            if self._shrinkage:
-                row = replace(row, prior=float(self._priors[at]), prior_weight=float(prior_weights[at]))
-            rows.append(row)
-        return rows
+        found = {}
+        for at, (name, response) in enumerate(self.responses.items()):
+            status = OK if shares[at].any() else NOT_IDENTIFIED
+            prior = (self._priors[at], prior_weights[at]) if self._shrinkage else ()
+            found[name] = Statistic(response, shares[at], 0 * shares[at], status, *prior)
+        return found
 
 
 def _centred(values: Array) -> Array:
-    """Less the mean over origins, the second last axis. The level of a forecast comes from the mean variance."""
-    return values - values.mean(axis=-2, keepdims=True)
+    """Less the mean over origins, the last axis. The level of a forecast comes from the mean variance."""
+    return values - values.mean(axis=-1, keepdims=True)

@@ -1,94 +1,115 @@
-"""Heston and Bates by the dynamic method: each asset has a filter of its own."""
+"""Heston and Bates by the dynamic method. Their variances are independent, and their correlation is constant."""
 
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
-from gvcal.calibration.dynamic.estimate import DynamicEstimate
-from gvcal.calibration.dynamic.moments import Statistics
+from gvcal.calibration.dynamic import constants, moments
+from gvcal.calibration.dynamic.asset import AssetFit, Run
+from gvcal.calibration.dynamic.daily import Daily
+from gvcal.calibration.dynamic.joint import Followed, Joint, asset_rows
+from gvcal.calibration.dynamic.moments import Values
+from gvcal.calibration.dynamic.statistic import Statistic
 from gvcal.calibration.dynamic.structure import Structure, Track
+from gvcal.calibration.dynamic.t_table import Layout
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.settings import Settings
 from gvcal.models.base import Model
 from gvcal.models.diffusion import leverage_reach
 from gvcal.models.heston import Bates, Heston
-from gvcal.models.numerics import Array, gauss_legendre
-from gvcal.realized import History, Sample
-
-_MOVING_CORRELATION_SHARE = 0.5
+from gvcal.models.numerics import Array
 
 
-class HestonRun(NamedTuple):
-    """After each number of rows: the variances over their mean (count + 1, n), and the moving products of returns."""
-
-    variance: Array
-    products: Array
-
-
-class HestonDynamic(DynamicEstimate[HestonRun]):
+class HestonAsset(AssetFit):
     """A square-root variance has the dispersion ξ² / (2 · speed · mean), which gives its vol of variance ξ."""
 
-    model_type: ClassVar[type[Model]] = Heston
     capped = False
 
-    def __init__(self, sample: Sample, settings: Settings) -> None:
-        super().__init__(sample, settings)
-        returns, ranges = np.ascontiguousarray(sample.returns.T), self.relative_ranges(sample.history)
-        self.structure = Structure(returns, self.capped, pooled=False, shrinkage=settings.shrinkage, ranges=ranges)
-        self.in_sample = self._run_of(self.structure.in_sample)
+    def __init__(self, daily: Daily, settings: Settings) -> None:
+        super().__init__(daily, settings)
+        returns, ranges = daily.returns, self._relative_ranges(daily)
+        structure = Structure(returns, constants.HESTON_FILTER, self.capped, settings.shrinkage, ranges)
+        self.structure = structure
 
-    def _run_of(self, track: Track) -> HestonRun:
-        return HestonRun(track.variance.T, self.structure.moving_products(track))
+        shocks = np.expm1(returns) / np.sqrt(structure.mean)  # simple returns, which hold no -v/2
+        unit = float(moments.covariance_per_leverage(structure.values, self.count))
+        self._skew = moments.leverage_moment(structure.in_sample.squares, shocks, unit, settings.shrinkage)
+        statistics = structure.values | {"skew": self._skew.value}
+        self.marginal = self._marginal(statistics, _run_of(structure.in_sample), returns)
 
-    def follow(self, history: History) -> HestonRun:
-        returns = np.ascontiguousarray(history.returns.T)
-        return self._run_of(self.structure.follow(returns, self.relative_ranges(history)))
+    def follow(self, daily: Daily) -> Run:
+        return _run_of(self.structure.follow(daily.returns, self._relative_ranges(daily)))
 
-    def report(self, statistics: Statistics) -> Statistics:
-        diffusion, jumps = self.variance_split(statistics)
-        speed = statistics["decay"] * self.sample.periods_per_year
-        dispersion, _ = self.structure.moments.dispersions(statistics)
+    def statistics(self) -> dict[str, Statistic]:
+        return super().statistics() | {"skew": self._skew.statistic}
+
+    def report(self, statistics: Values) -> Values:
+        diffusion, jumps = self._variance_split(statistics)
+        speed = statistics["decay"] * self.year
+        dispersion = moments.dispersion(statistics, self.count)
         values = {
+            "dispersion": dispersion,
             "speed": speed,
             "long_run_variance": diffusion,
             "vol_of_variance": np.sqrt(2 * speed * dispersion * diffusion),
-            "leverage": self.structure.moments.leverage(statistics),
+            "leverage": statistics["skew"] / moments.covariance_per_leverage(statistics, self.count),
         }
         if self.capped:
             values |= {"jump_variance": jumps, "total_variance": diffusion + jumps}
         return values | {"gain": statistics["gain"]}
 
-    def _state(self, run: HestonRun, rows: int | tuple[Array, None]) -> dict[str, Array]:
-        return {
-            "initial_variance": self.values["long_run_variance"] * run.variance[rows],
-            "correlation": self.structure.correlation(run.products[rows], _MOVING_CORRELATION_SHARE),
-        }
 
-    def model_after(self, run: HestonRun, count: int) -> Model:
-        parameters: dict[str, Any] = self._state(run, count)
-        parameters |= {name: self.values[name] for name in ("speed", "long_run_variance", "vol_of_variance")}
-        reach = 0.99 * leverage_reach(parameters["correlation"])
-        parameters["leverage"] = np.clip(self.values["leverage"], -reach, reach)
-        parameters["initial_dispersion"] = self.structure.state_error
-        if self.capped:
-            jump_rate = self.structure.jumps_per_row * self.sample.periods_per_year
-            jump_std = np.sqrt(self.values["jump_variance"] / np.maximum(jump_rate, 1e-9))
-            parameters |= {"jump_rate": jump_rate, "jump_std": jump_std}
-        return self.model_type(assets=self.sample.assets, mean_return=self.sample.mean_return, **parameters)
-
-    def window_determinants(self) -> Array:
-        today, span = self.today(), self.sample.window / self.sample.periods_per_year
-        decay = today.fastest_rate * len(self.sample.assets) * span
-        nodes, weights = gauss_legendre(2 + int(np.ceil(min(decay, 10))))
-        at_starts = today.unchecked(**self._state(self.in_sample, (self.sample.starts, None)))
-        return at_starts.determinant_curve(span * nodes) @ weights
-
-    def state_rows(self) -> list[Parameter]:
-        return self.asset_rows("current_variance", self.values["long_run_variance"] * self.in_sample.variance[-1])
-
-
-class BatesDynamic(HestonDynamic):
+class BatesAsset(HestonAsset):
     """What the cap removes from the squared returns becomes normal jumps."""
 
-    model_type = Bates
     capped = True
+
+
+def _run_of(track: Track) -> Run:
+    return Run(track.standardized, np.log(track.variance)[None])
+
+
+class HestonJoint(Joint):
+    asset_fit: ClassVar[type[AssetFit]] = HestonAsset
+    model_type: ClassVar[type[Model]] = Heston
+    layout = Layout(
+        ("speed", "long_run_variance", "vol_of_variance", "leverage", "jump_variance", "total_variance", "gain"), ()
+    )
+
+    @cached_property
+    def steady(self) -> dict[str, Any]:
+        values = self.values
+        steady = {
+            "fitted_to_closes": True,
+            "speed": values["speed"],
+            "long_run_variance": values["long_run_variance"] + self.shared_jumps,
+            "vol_of_variance": values["vol_of_variance"],
+            "initial_dispersion": values["state_error"],
+        }
+        if "jump_variance" in values:
+            steady |= {"jump_rate": values["jump_rate"], "jump_std": self.own_jump_std}
+        return steady
+
+    def _variance(self, followed: Followed, counts: Array) -> Array:
+        return self.values["long_run_variance"] * np.exp(followed.factors_after(counts)[..., 0])
+
+    def state(self, followed: Followed, counts: Array) -> dict[str, Array]:
+        return {
+            "initial_variance": self._variance(followed, counts) + self.shared_jumps,
+            "correlation": followed.correlations.mean_ahead(counts, constants.CORRELATION_HORIZON),
+        }
+
+    def _rest(self, followed: Followed, count: int, state: dict[str, Array]) -> dict[str, Any]:
+        """The leverage, as far as independent variances allow it."""
+        reach = constants.MOST_LEVERAGE * leverage_reach(state["correlation"])
+        return {"leverage": np.clip(self.values["leverage"], -reach, reach)}
+
+    def state_rows(self, assets: Sequence[str]) -> list[Parameter]:
+        return asset_rows("current_variance", assets, self._variance(self.in_sample, np.array([self.count]))[0])
+
+
+class BatesJoint(HestonJoint):
+    asset_fit = BatesAsset
+    model_type = Bates

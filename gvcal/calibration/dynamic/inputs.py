@@ -12,7 +12,7 @@ from gvcal.tabular import counted
 #: The keys of a fit's details["inputs"].
 RANGES, INFERRED_EARNINGS, EVENT_DATES, MARKET = "ranges", "inferred_earnings", "event_dates", "market"
 
-_WORDS = {
+WORDS = {
     RANGES: "the day's range",
     INFERRED_EARNINGS: "earnings inferred from gaps and volume",
     EVENT_DATES: "the given event dates",
@@ -28,7 +28,7 @@ def note(sample: Sample, used: dict[str, list[str]]) -> str:
     parts = []
     for name, assets in used.items():
         whose = "" if len(assets) == len(sample.assets) else f" ({listing(assets)})"
-        parts.append(_WORDS[name] + whose)
+        parts.append(WORDS[name] + whose)
     return f"Beside the closes, the fit uses {', '.join(parts)}."
 
 

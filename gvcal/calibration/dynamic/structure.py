@@ -1,17 +1,18 @@
-"""What every dynamic model starts from: jumps set apart, a fitted filter, and moments of the same squared returns."""
+"""What every dynamic fit of an asset starts from: jumps set apart, a fitted filter, and moments of the same squares."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from gvcal.calibration.dynamic import filtering
-from gvcal.calibration.dynamic.filter_fit import fit_filter
-from gvcal.calibration.dynamic.moments import Moments
-from gvcal.models.numerics import Array, to_correlation
+from gvcal.calibration.dynamic import filtering, moments
+from gvcal.calibration.dynamic.filter_fit import FilterFit
+from gvcal.calibration.dynamic.statistic import Statistic
+from gvcal.models.numerics import Array
 
 
 class Track(NamedTuple):
-    """A run of the filters. `squares` and `standardized` are (n, count); the others have count + 1 entries.
+    """A run of the filter. `variance` and `level` have one entry more than there are returns.
 
     Attributes:
         squares: the capped squared returns, over their mean in the sample.
@@ -26,77 +27,53 @@ class Track(NamedTuple):
 
 
 class Structure:
-    """Fitted to `returns` (n, count). With `capped`, jumps are set apart; with `pooled`, one filter serves all.
+    """Fitted to an asset's `returns`, with the filter's fields that have `priors`. With `capped`, jumps are set apart.
 
-    `ranges` are other measures of each day's variance, with a mean of 1 and NaN where there is none. The filters then
-    follow the mean of those and the squares.
+    `ranges` are other measures of each day's variance, with a mean of 1 and NaN where there is none. The filter then
+    follows the mean of those and the squares.
 
     Attributes:
-        mean: of the capped squares, (n, 1).
-        statistics: the filters' fields and the values of Moments.
-        own_jump_share, jumps_per_row: of what the cap removed, (n,).
+        typical, mean: of the squared returns, before and after the cap.
+        jumps_per_row: how often the cap bites.
     """
 
     def __init__(
-        self, returns: Array, capped: bool, pooled: bool, shrinkage: bool, ranges: Array | None = None
+        self, returns: Array, priors: Mapping[str, float], capped: bool, shrinkage: bool, ranges: Array | None = None
     ) -> None:
-        size = len(returns)
-        self.capped, self.pooled, self.shrinkage = capped, pooled, shrinkage
-        self.typical = (returns**2).mean(axis=1, keepdims=True)
+        self.capped, self.shrinkage = capped, shrinkage
+        self.typical = float(returns @ returns) / len(returns)
         squares = self._squares(returns)
-        self.mean = squares.mean(axis=1, keepdims=True)
-        self.own_jump_share = filtering.own_jump_share(returns, squares) if capped else np.zeros(size)
-        self.jumps_per_row = (squares < returns**2).mean(axis=1)
+        self.mean = float(squares.mean())
+        relative, removed = squares / self.mean, (returns**2 - squares) / self.mean
+        self.jumps_per_row = np.count_nonzero(removed) / len(returns)
 
-        self.names = _filter_fields(pooled, size)
-        self.groups = [slice(None)] if pooled else [slice(at, at + 1) for at in range(size)]
-        relative = squares / self.mean
-        observed = _blend(relative, ranges)
-        self.fits = [fit_filter(relative[group], observed[group], self.names, shrinkage) for group in self.groups]
-        fitted = dict(zip(self.names, np.transpose([fit.values for fit in self.fits]), strict=True))
-        self.moments = Moments(returns, squares, fitted["decay"], pooled, shrinkage)
-        self.statistics = fitted | self.moments.values
-
-        self.in_sample = self._run(returns, relative, [fit.observations for fit in self.fits])
-        self._long_run_correlation = filtering.long_run_correlation(self.in_sample.standardized)
+        self.fit = FilterFit(relative, _blend(relative, ranges), priors, shrinkage)
+        self.moments = moments.variance_moments(relative, removed, self.fit.filter.decay, shrinkage)
+        self.in_sample = self._run(returns, relative, self.fit.observations)
 
     def _squares(self, returns: Array) -> Array:
         return filtering.cap_jumps(returns**2, self.typical) if self.capped else returns**2
 
     def follow(self, returns: Array, ranges: Array | None = None) -> Track:
-        """The fitted filters on any returns."""
+        """The fitted filter on any returns."""
         relative = self._squares(returns) / self.mean
-        observed = _blend(relative, ranges)
-        observations = [fit.follow(observed[group]) for fit, group in zip(self.fits, self.groups, strict=True)]
-        return self._run(returns, relative, observations)
+        return self._run(returns, relative, filtering.Observations(_blend(relative, ranges)))
 
-    def _run(self, returns: Array, relative: Array, observations: list[filtering.Observations]) -> Track:
-        runs = [own.run(fit.filter) for own, fit in zip(observations, self.fits, strict=True)]
-        variance = np.concatenate([run.variance for run in runs])
-        level = np.concatenate([run.level for run in runs])
-        standardized = np.copysign(np.sqrt(relative / variance[:, :-1]), returns)
+    def _run(self, returns: Array, relative: Array, observations: filtering.Observations) -> Track:
+        variance, level, _ = observations.run(self.fit.filter)
+        standardized = np.copysign(np.sqrt(relative / variance[:-1]), returns)
         return Track(relative, variance, level, standardized)
 
-    def moving_products(self, track: Track) -> Array:
-        return filtering.moving_products(track.standardized, self._long_run_correlation)
-
-    def correlation(self, products: Array, moving_share: float) -> Array:
-        """The long-run matrix, mixed with the correlation of some `moving_products` (..., n, n)."""
-        return (1 - moving_share) * self._long_run_correlation + moving_share * to_correlation(products)
-
     @property
-    def state_error(self) -> Array:
-        """The variance of the filter's error about today's variance, over the squared mean, (n,)."""
-        own, common = self.moments.dispersions(self.statistics)
-        return filtering.state_error(self.statistics["decay"], own + common)
+    def values(self) -> dict[str, float]:
+        """The filter's fields and the moments."""
+        fields = dict(zip(self.fit.names, self.fit.values.tolist(), strict=True))
+        return fields | {name: moment.value for name, moment in self.moments.items()}
 
-
-def _filter_fields(pooled: bool, size: int) -> tuple[str, ...]:
-    if not pooled:
-        return ("decay", "gain")
-    if size == 1:
-        return ("decay", "gain", "level_weight", "response")
-    return ("decay", "gain", "common_gain", "level_weight", "response")
+    def statistics(self) -> dict[str, Statistic]:
+        """The `values`, ready for inference."""
+        found = {name: moment.statistic for name, moment in self.moments.items()}
+        return self.fit.statistics(found["mean"].persistent) | found
 
 
 def _blend(squares: Array, ranges: Array | None) -> Array:

@@ -1,0 +1,48 @@
+"""One asset's rows of a basket's history: all that its forecast may see."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gvcal.calibration.history import DAY, EVENT, GAP, LOG_VOLUME, MARKET, RANGE
+from gvcal.models.numerics import Array
+from gvcal.realized import History
+
+
+class Daily(NamedTuple):
+    """Arrays with an entry per return. An input that is missing is NaN, whether or not other assets have it.
+
+    Attributes:
+        days: since 1970.
+        gap, ranges, log_volume: as in `Bars`.
+        events: whether a given date falls in the return.
+        market: the implied-volatility index.
+        upcoming: the rows after the last on which there is a given date, counted from 0.
+    """
+
+    returns: Array
+    days: Array
+    gap: Array
+    ranges: Array
+    log_volume: Array
+    events: Array
+    market: Array
+    upcoming: tuple[int, ...]
+
+    @classmethod
+    def of(cls, history: History, asset: int, use_bars: bool) -> "Daily":
+        series, missing = history.series, np.full(len(history), np.nan)
+
+        def of_bars(name: str) -> Array:
+            return series[name][:, asset].copy() if use_bars and name in series else missing
+
+        return cls(
+            returns=history.returns[:, asset].copy(),
+            days=series.get(DAY, missing),
+            gap=of_bars(GAP),
+            ranges=of_bars(RANGE),
+            log_volume=of_bars(LOG_VOLUME),
+            events=series[EVENT][:, asset].copy() if EVENT in series else np.zeros(len(history), bool),
+            market=series.get(MARKET, missing),
+            upcoming=history.upcoming[asset] if history.upcoming else (),
+        )
