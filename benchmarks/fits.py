@@ -10,7 +10,6 @@ from benchmarks import plain_script
 from benchmarks.inputs import MARKET
 from benchmarks.measure import faster, seconds, side_by_side
 from gvcal.black import implied_volatility
-from gvcal.calibration.dynamic import filter_fit
 from gvcal.market.baskets import default_baskets
 from tests.support import quantlib
 
@@ -40,7 +39,6 @@ def _against_garch(prices, closes, model):
     returns = 100 * np.log(closes).diff().dropna()
 
     def dynamic():
-        filter_fit._fit_one.cache_clear()
         gvcal.fit(prices, model, "dynamic")
 
     return side_by_side(dynamic, lambda: [arch_model(returns[name]).fit(disp="off") for name in returns], rounds=31)

@@ -6,7 +6,7 @@ from gvcal.calibration.dynamic import constants
 
 STEPS = (
     *(filters.priors, filters.moments, loadings.loadings, level.records),
-    *(correlation.fading, level.doubt, correlation.loosening, correlation.spread),
+    *(correlation.fading, level.doubt, correlation.spread),
 )
 
 

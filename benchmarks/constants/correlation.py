@@ -1,4 +1,4 @@
-"""How a correlation fades, how far the model loosens it, and how far it errs."""
+"""How a correlation fades, and how far it errs."""
 
 import numpy as np
 from scipy.optimize import least_squares, nnls
@@ -36,7 +36,10 @@ def _realized_correlations(history, known):
 
 
 def fading(prices):
-    """Least squares of the realized z of each horizon on its forecast, with a constant that is thrown away."""
+    """Least squares of the realized z of each horizon on its forecast, with a constant that is thrown away.
+
+    The errors are each pair's and, as a determinant sees them, the sum of a basket's.
+    """
     cases = []
     for estimate, history in estimates(prices, rounds=3):
         runs = estimate.follow(history).runs
@@ -51,7 +54,8 @@ def fading(prices):
                 correlations = Correlations(standardized, start)
                 for rows, (starts, z) in realized.items():
                     errors[rows].append(z - fisher(correlations.mean_ahead(starts, rows)))
-        return np.concatenate([(own - own.mean()).ravel() for own in map(np.concatenate, errors.values())])
+        centred = np.concatenate([own - own.mean() for own in map(np.concatenate, errors.values())])
+        return np.concatenate([centred.ravel(), centred.sum(axis=1)])
 
     best = least_squares(residuals, np.log(list(_FADING.values())), xtol=1e-4)
     return dict(zip(_FADING, np.exp(best.x), strict=True))
@@ -75,12 +79,6 @@ def _spread(errors):
     """The variance of a pair's error, and the covariance of two pairs'."""
     covariance = np.cov(errors.T)
     return np.array([np.diag(covariance).mean(), covariance[pairs(3)].mean()])
-
-
-def loosening(prices):
-    """The one that leaves no mean error. That mean is close to a straight line in it."""
-    at_zero, at_tried = (_errors(prices, **_STILL, LOOSENING=value)[0].mean() for value in (0.0, _TRIED))
-    return {"LOOSENING": max(_TRIED * at_zero / (at_zero - at_tried), 0)}
 
 
 def spread(prices):

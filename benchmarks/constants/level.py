@@ -12,7 +12,7 @@ from gvcal.realized import TRADING_DAYS, window_determinants
 
 _WINDOW, _PATHS, _STRIDE, _TAIL = 10, 200, 40, 0.05
 _NO_LEVEL = {"ERROR_EXPLAINED": np.inf, "LEVEL_GROWTH": 0.0}
-_FIXED_CORRELATION = {"LOOSENING": 0.0, "CORRELATION_SHOCK": 0.0, "CORRELATION_EXPLAINED": np.inf}
+_FIXED_CORRELATION = {"CORRELATION_SHOCK": 0.0, "CORRELATION_EXPLAINED": np.inf}
 
 
 def records(prices):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gvcal.calibration.metrics import measure
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.calibration.summary import model_title
 from gvcal.errors import listing
@@ -58,7 +59,8 @@ def _reason(quote: Quote) -> str:
 
 def what_the_fits_explain(fits: Sequence[Fit]) -> list[str]:
     sentences = [_explained([fit for fit in fits if fit.method == method], method) for method in _SUBJECTS]
-    return list(filter(None, [*sentences, _tracking(fits), _bns_against_heston(fits)]))
+    reasons = [_why_bns_is_behind(*pair) for pair in _bns_and_heston(fits)]
+    return list(filter(None, [*sentences, _tracking(fits), _bns_against_heston(fits), *reasons]))
 
 
 def _span(values: Sequence[float], decimals: int = 1) -> str:
@@ -103,15 +105,40 @@ def _tracking(fits: Sequence[Fit]) -> str | None:
     )
 
 
-def _bns_against_heston(fits: Sequence[Fit]) -> str | None:
+def _bns_and_heston(fits: Sequence[Fit]) -> list[tuple[Fit, Fit]]:
+    """The pairs that are fitted to the same values."""
     heston, bns = (
-        {(fit.basket, fit.method, fit.scope): fit.metrics.rmse for fit in fits if fit.model == model}
-        for model in ("heston", "bns")
+        {(fit.basket, fit.method, fit.scope): fit for fit in fits if fit.model == model} for model in ("heston", "bns")
     )
-    ratios = [bns[kind] / rmse for kind, rmse in heston.items() if rmse and kind in bns]
+    return [(bns[kind], fit) for kind, fit in heston.items() if fit.metrics.rmse and kind in bns]
+
+
+def _bns_against_heston(fits: Sequence[Fit]) -> str | None:
+    ratios = [bns.metrics.rmse / heston.metrics.rmse for bns, heston in _bns_and_heston(fits)]
     if not ratios:
         return None
     return (
         f"BNS has the lower RMSE in {sum(ratio < 1 for ratio in ratios)} of {counted(len(ratios), 'comparison')} with "
         f"Heston, at {_span(ratios)} of Heston's. These errors are in sample, and rank no strikes."
+    )
+
+
+def _why_bns_is_behind(bns: Fit, heston: Fit) -> str | None:
+    """Its level is to blame if, at the level of the realized values, it would be ahead."""
+    if bns.method != "dynamic" or bns.metrics.rmse <= heston.metrics.rmse:
+        return None
+    realized, fitted = bns.series["realized"].to_numpy(), bns.series["fitted"].to_numpy()
+    opening, excess = f"On {', '.join(bns.basket)} dynamic BNS has the higher RMSE", fitted.mean() / realized.mean()
+    if excess > 1 and measure(realized, fitted / excess).rmse < heston.metrics.rmse:
+        return (
+            f"{opening} because its mean allows for a crash that did not come: its fitted values average "
+            f"{percent(excess - 1, 0)} above the realized ones."
+        )
+    lost = ((realized - fitted) / bns.metrics.rmse) ** 2 - (
+        (realized - heston.series["fitted"]) / bns.metrics.rmse
+    ) ** 2
+    deciding = int(np.searchsorted(np.sort(lost.clip(lower=0))[::-1].cumsum(), lost.sum())) + 1
+    return (
+        f"{opening} because of {counted(deciding, 'window')} of {len(lost)}, without which it would have the lower; "
+        f"the worst ends on {lost.idxmax():%Y-%m-%d}."
     )

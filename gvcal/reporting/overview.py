@@ -76,7 +76,7 @@ class Overview:
         if any(quote.interval for quote in leads):
             sentences.append("The true strike lies in the 95% interval.")
         if any(quote.quantiles for quote in leads):
-            sentences.append("The leg ends in its range nine times in ten.")
+            sentences.append("The model puts nine legs in ten in the range; gvcal backtest counts how many fell there.")
         sentences += dict.fromkeys(_MEASURES.get(quote.measure, "") for quote in leads)
         if any(quote.market_strike is not None for quote in self.quotes):
             sentences.append("Market is what options replicate; its excess over vol is the variance risk premium.")

@@ -108,7 +108,7 @@ def test_tightening_undoes_independent_noise_and_never_makes_a_matrix_singular(s
     roots, shares = rng.standard_normal((size, size + 1)), rng.uniform(0, most, size)
     correlation = to_correlation(roots @ roots.T)
     tight = dependence.tightened(correlation, shares)
-    assert np.linalg.eigvalsh(tight)[0] >= 0.399 * np.linalg.eigvalsh(correlation)[0]
+    assert np.linalg.eigvalsh(tight)[0] >= (0.999 - constants.MOST_TIGHTENING) * np.linalg.eigvalsh(correlation)[0]
     if np.diag(np.linalg.inv(correlation)) @ shares <= constants.MOST_TIGHTENING:
         np.testing.assert_allclose(tight * np.sqrt(np.outer(1 - shares, 1 - shares)) + np.diag(shares), correlation)
 

@@ -2,12 +2,15 @@ import base64
 import csv
 import io
 import re
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 import gvcal
+from gvcal.calibration.metrics import measure
+from gvcal.reporting.findings import what_the_fits_explain
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", r"$\input{x}_&%|"]
 
@@ -73,3 +76,19 @@ def test_demo_touches_nothing_stored(cli):
     assert "S&P 500" in found["notes"][0] and "arch package" in Path("data/demo.html").read_text()
     assert sorted(path.name for path in Path("data").iterdir()) == ["demo.html", "gvcal.db", "prices.csv"]
     assert Path("data/prices.csv").read_text() == Path("data/gvcal.db").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "reason"),
+    [
+        (lambda realized: 3 * realized, "a crash that did not come: its fitted values average 200% above"),
+        (lambda realized: realized.mask(realized == realized.max(), -realized.sum()), "because of 1 window of 40"),
+        (lambda realized: realized, None),
+    ],
+)
+def test_the_report_says_why_bns_has_the_higher_rmse(closes, spoil, reason):
+    heston, bns = (gvcal.fit(closes, model, "dynamic") for model in ("heston", "bns"))
+    series = bns.series.assign(fitted=spoil(bns.series["realized"]))
+    bns = replace(bns, series=series, metrics=measure(*series.to_numpy().T))
+    last = what_the_fits_explain([heston, bns])[-1]
+    assert reason in last if reason else "higher RMSE" not in last

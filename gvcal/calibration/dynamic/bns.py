@@ -67,10 +67,10 @@ class BnsJoint(Joint):
         return dependence.correlation_dispersion(returns, self.in_sample.correlations, self.settings.shrinkage)
 
     @cached_property
-    def _independent_share(self) -> Array:
-        """How far each asset's own jumps, events and variance loosen its returns from the Brownian motions."""
-        diffusion_share = (self.values["long_run_variance"] + self.shared_jumps) / self.values["total_variance"]
-        return 1 - diffusion_share * np.exp(-constants.LOOSENING * self._own_dispersion)
+    def _own_jump_share(self) -> Array:
+        """Of each variance, what comes in the asset's own jumps and events, which loosen its correlations."""
+        diffusion = self.values["long_run_variance"] + self.shared_jumps
+        return 1 - diffusion / self.values["total_variance"]
 
     @cached_property
     def steady(self) -> dict[str, Any]:
@@ -108,8 +108,8 @@ class BnsJoint(Joint):
         variance = (values["long_run_variance"] + self.shared_jumps) * relative
         recent, long_run = followed.correlations.recent(counts), followed.correlations.long_run(counts)
         state = {
-            "correlation": dependence.tightened(dependence.faded(recent, long_run, 0), self._independent_share),
-            "long_run_correlation": dependence.tightened(long_run, self._independent_share),
+            "correlation": dependence.tightened(dependence.faded(recent, long_run, 0), self._own_jump_share),
+            "long_run_correlation": dependence.tightened(long_run, self._own_jump_share),
             "initial_variance": variance,
             "own_kappa1": variance,
             "own_kappa2": 2 * self._own_dispersion * variance**2,

@@ -10,10 +10,10 @@ Times are in rows of the data. The first part is derived from data. In the secon
 
 # Derived by `python -m benchmarks.constants` from the bars of 102 large US stocks and the VIX, 2006 to mid-2015.
 
-#: The filter that suits all stocks at once. A decay is a speed per row.
+#: The filter that suits all stocks at once. A decay is a speed per row. A response of 1 is the plain filter.
 HESTON_FILTER = {"decay": 0.0312, "gain": 0.0808}
 BNS_FILTER = {"decay": 0.024, "gain": 0.104, "level_weight": 0.9, "response": 1.0}
-#: The typical Var v / (Ev)² of a stock, and the part of it that three stocks have in common.
+#: The typical Var v / (Ev)² of a stock, and the part of it that three stocks have in common: ERROR_CORRELATION of it.
 DISPERSION = 0.607
 COMMON_DISPERSION = 0.258
 #: The typical correlation of the shocks to a price and to its variance.
@@ -39,25 +39,23 @@ LOADINGS = {
 #: between stocks.
 ERROR_VARIANCE = 0.347
 ERROR_CORRELATION = 0.425
-#: What sampling noise and the subordinators explain of that variance. The rest is doubt about today's level.
-ERROR_EXPLAINED = 0.336
+#: The part of that variance that needs no doubt about today's level: sampling noise and the subordinators explain it.
+ERROR_EXPLAINED = 0.337
 #: What the doubt about the level gains in the long run, per unit of the error's variance.
-LEVEL_GROWTH = 3.16
+LEVEL_GROWTH = 3.19
 #: The share of that doubt that assets have in common, per unit of the errors' correlation.
 LEVEL_SHARING = 1.95
 #: The half-lives of the recent and of the long-run correlation.
-RECENT_HALF_LIFE = 11.9
-LONG_RUN_HALF_LIFE = 225.0
+RECENT_HALF_LIFE = 10.2
+LONG_RUN_HALF_LIFE = 222.0
 #: The weight of the recent correlation in tomorrow's, and its decay per row.
-RECENT_WEIGHT = 0.465
-RECENT_DECAY = 0.0266
-#: What a unit of an asset's own dispersion takes off the log of its squared correlations over CORRELATION_HORIZON.
-LOOSENING = 0.241
+RECENT_WEIGHT = 0.526
+RECENT_DECAY = 0.0261
 #: What one deviation of the level that all assets share adds to Fisher's z of each pair.
-CORRELATION_SHOCK = 0.228
+CORRELATION_SHOCK = 0.222
 #: The typical variance of the error in a pair's z over CORRELATION_HORIZON, and what the rest of the model explains.
-CORRELATION_ERROR = 0.0553
-CORRELATION_EXPLAINED = 0.0412
+CORRELATION_ERROR = 0.0557
+CORRELATION_EXPLAINED = 0.0411
 
 # Jumps
 
@@ -130,7 +128,7 @@ MOST_COMMON_SHARE = 0.9
 #: The most variance that noise may add to a pair's z. Beyond it, a matrix of three assets is all but singular (guard).
 MOST_CORRELATION_DISPERSION = 0.15
 #: The most of any portfolio's variance that the correction for independent noise may take (guard).
-MOST_TIGHTENING = 0.6
+MOST_TIGHTENING = 0.85
 
 # Earnings (all chosen)
 
