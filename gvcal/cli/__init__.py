@@ -61,7 +61,7 @@ def gvcal() -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and threads only slow them
-    gc.set_threshold(20_000)  # imports make many objects and no garbage; a higher one lets a scan hoard memory
+    gc.set_threshold(20_000, 50)  # imports make many objects and no garbage; higher ones let a scan hoard memory
     atexit.register(gc.freeze)  # and nothing need be searched at the end
     try:
         gvcal(prog_name="gvcal")

@@ -46,7 +46,10 @@ class Level(NamedTuple):
     def on_paths(self, times: Array, draw: LevelDraw) -> Array:
         """M at `times` on every path, shape (times, n, paths)."""
         own, common = self.own(times)[..., None], self.common(times)[:, None, None]
-        return np.exp(np.sqrt(own) * draw.own + (np.sqrt(common) * draw.common - (own + common) / 2))
+        logs = np.sqrt(own) * draw.own
+        logs += np.sqrt(common) * draw.common
+        logs -= (own + common) / 2
+        return np.exp(logs, out=logs)
 
     def at_jumps(self, times: Array, path: np.ndarray, draw: LevelDraw) -> Array:
         """M at each of `times` on its own `path`, shape (times, n)."""

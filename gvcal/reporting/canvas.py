@@ -29,6 +29,8 @@ _STYLE: Any = {
     "axes.edgecolor": GREY,
     "axes.grid": True,
     "axes.axisbelow": True,
+    "xtick.bottom": False,  # the grid marks the same places
+    "ytick.left": False,
     "grid.color": "#e8ecf0",
     "lines.linewidth": 1.4,
     "date.converter": "concise",

@@ -134,9 +134,8 @@ def _why_bns_is_behind(bns: Fit, heston: Fit) -> str | None:
             f"{opening} because its mean allows for a crash that did not come: its fitted values average "
             f"{percent(excess - 1, 0)} above the realized ones."
         )
-    lost = ((realized - fitted) / bns.metrics.rmse) ** 2 - (
-        (realized - heston.series["fitted"]) / bns.metrics.rmse
-    ) ** 2
+    own, rival = ((fit.series["fitted"] - realized) / bns.metrics.rmse for fit in (bns, heston))
+    lost = own**2 - rival**2
     deciding = int(np.searchsorted(np.sort(lost.clip(lower=0))[::-1].cumsum(), lost.sum())) + 1
     return (
         f"{opening} because of {counted(deciding, 'window')} of {len(lost)}, without which it would have the lower; "
