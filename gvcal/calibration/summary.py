@@ -36,7 +36,7 @@ _OWN_SYMBOLS = {
 }
 _ACRONYMS = ("bns", "cir", "nig", "ou", "vg")
 _GAP = "  "
-_MEAN = "mean"
+_MEAN, _DERIVED = "mean", " (derived)"
 
 
 def model_title(model: str) -> str:
@@ -119,10 +119,12 @@ def t_table_text(rows: Sequence[Parameter], model: str) -> str:
         first = members[0][0]
         label = f"{name} {_symbol(name, model)}".strip()
         if first.derived and first.lower is not None:
-            label += " (derived)"
+            label += _DERIVED
         if first.asset and several_assets:
             entries.append((label, ""))
-            entries += [(f"  {row.asset}", line) for row, line in members]
+            entries += [
+                (f"  {row.asset}" + _DERIVED * (row.derived and not first.derived), line) for row, line in members
+            ]
         else:
             entries += [(label, line) for _, line in members]
 

@@ -107,8 +107,9 @@ class Scan:
         return [entry.row | {"warnings": " ".join(dict.fromkeys(entry.warnings))} for entry in entries]
 
     def _outlines(self, model: str, members: Members, entries: list["_Entry"]) -> list[tuple["_Entry", Outline]]:
+        """Baskets that are alike in size and dates, and in whether they have earnings, are joined at once."""
         found, joined = [], self._of_lone_assets.get(model)
-        alike: dict[tuple[bytes, int], list[tuple[_Entry, list[Marginal]]]] = {}
+        alike: dict[tuple[int, bytes, bool], list[tuple[_Entry, list[Marginal]]]] = {}
         for entry in entries:
             basket = entry.basket
             with entry:
@@ -118,8 +119,9 @@ class Scan:
                 else:
                     marginals = members.marginals_of(joined, basket)
                     basket.sample.realized  # noqa: B018 (refuses a stale asset)
-                    alike.setdefault((basket.rows, len(marginals)), []).append((entry, marginals))
-        for (_, size), group in alike.items():
+                    has_earnings = any(marginal.earnings for marginal in marginals)
+                    alike.setdefault((len(marginals), basket.rows, has_earnings), []).append((entry, marginals))
+        for (size, _, _), group in alike.items():
             assert joined is not None
             for part in batches(group, max(_JOINED_PAIRS // size**2, 1)):
                 baskets = [(entry.basket.sample, marginals) for entry, marginals in part]

@@ -86,8 +86,8 @@ def test_an_unindexed_row_is_the_mean_of_the_assets_and_no_free_parameter(closes
         assert 0 < table.loc[name, "std_error"] < of_assets["std_error"].mean()
         assert table.loc[name, "derived"] and not of_assets["derived"].any()
     assert table.loc["common_gain"].drop("name").equals(table.loc["gain"].drop("name"))
-    assert "common_gain" not in str(fit) and "  mean  " in str(fit)
-    assert "  mean  " not in str(gvcal.fit(closes["A"], "bns", "dynamic"))
+    assert "common_gain" not in str(fit) and "  mean (derived)" in str(fit)
+    assert "  mean (derived)" not in str(gvcal.fit(closes["A"], "bns", "dynamic"))
 
 
 def test_correlations_against_pandas():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gvcal.calibration.dynamic import constants, inputs, moments, signals
-from gvcal.calibration.dynamic.asset import AssetFit, Run
+from gvcal.calibration.dynamic.asset import AssetFit, Marginal, Run
 from gvcal.calibration.dynamic.daily import Daily
 from gvcal.calibration.dynamic.earnings import Earnings, Evidence, find_evidence, without_events
 from gvcal.calibration.dynamic.forward import ForwardFit
@@ -36,14 +36,18 @@ class BnsAsset(AssetFit):
         run = Run(track.standardized, self.forward.factors(track, found), evidence)
         marginal = self._marginal(self.structure.values | self.forward.responses, run, returns)
         record = ErrorRecord.of(self.forward.errors, settings.shrinkage)
+        self.marginal = self._with_events(marginal._replace(record=record), settings)
+
+    def _with_events(self, marginal: Marginal, settings: Settings) -> Marginal:
         starts = window_starts(self.count, settings.window, settings.align)
-        self.marginal = marginal._replace(record=record, window_events=np.zeros(len(starts)))
-        marginal.values.update(event_variance=0.0, event_rate=0.0)
-        if (earnings := self.earnings) and evidence and earnings.share:
-            expected = earnings.inferred(evidence, starts)[:, : settings.window].sum(axis=1)
-            self.marginal = self.marginal._replace(earnings=earnings, window_events=expected)
-            marginal.values["event_variance"] = earnings.share * marginal.values["total_variance"]
-            marginal.values["event_rate"] = earnings.per_row * self.year
+        earnings, evidence = self.earnings, marginal.run.evidence
+        if not (earnings and evidence and earnings.share):
+            values = marginal.values | {"event_variance": 0.0, "event_rate": 0.0}
+            return marginal._replace(values=values, window_events=np.zeros(len(starts)))
+        variance = earnings.share * marginal.values["total_variance"]
+        values = marginal.values | {"event_variance": variance, "event_rate": earnings.per_row * self.year}
+        expected = earnings.inferred(evidence, starts)[:, : settings.window].sum(axis=1)
+        return marginal._replace(values=values, earnings=earnings, window_events=expected)
 
     def signals(self, daily: Daily, evidence: Evidence | None, track: Track) -> Signals:
         """Of the inputs that the sample has."""
