@@ -17,7 +17,7 @@ import numpy as np
 from gvcal.models.matrices import inverse, pairs
 from gvcal.models.numerics import Array
 
-_SLIGHT_DISPERSION = 0.005  # below it the first order serves, and the hypergeometric function overflows
+_MOST_TERMS = 2000
 
 
 class MovingCorrelation(NamedTuple):
@@ -41,13 +41,15 @@ class MovingCorrelation(NamedTuple):
         return (faded + added) / (1 + added)
 
     def noisy_mean(self, correlation: Array) -> Array:
-        """The mean of each entry after step 3: that of a sample correlation (Hotelling 1953)."""
-        if self.dispersion < _SLIGHT_DISPERSION:
-            return correlation * (1 - self.dispersion * (1 - correlation**2) / 2)
-        from scipy.special import hyp2f1
+        """The mean of each entry after step 3: that of a sample correlation (Hotelling 1953).
 
-        lower = 1 + 0.5 / self.dispersion
-        return correlation * hyp2f1(0.5, 0.5, lower, np.minimum(correlation**2, 1)) / hyp2f1(0.5, 0.5, lower, 1.0)
+        It is ρ F(ρ²) / F(1), with the hypergeometric F = ₂F₁(½, ½; 1 + ν / 2) for ν draws. The series is summed here,
+        since scipy's function overflows for many draws.
+        """
+        counts = np.arange(_MOST_TERMS)
+        ratios = (counts + 0.5) ** 2 / (counts + 1) * self.dispersion / ((counts + 1) * self.dispersion + 0.5)
+        terms = np.concatenate([[1], ratios.cumprod()])
+        return correlation * np.polynomial.polynomial.polyval(correlation**2, terms[terms > 1e-13]) / terms.sum()
 
     def noisy_determinant_share(self, times: Array, correlation: Array, jumps: Array) -> Array | float:
         """What step 3 multiplies E|C + diag(jumps)| by, for the `correlation` C of step 2 and `jumps` (..., t, n).

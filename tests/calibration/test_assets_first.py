@@ -113,8 +113,8 @@ def test_tightening_undoes_independent_noise_and_never_makes_a_matrix_singular(s
         np.testing.assert_allclose(tight * np.sqrt(np.outer(1 - shares, 1 - shares)) + np.diag(shares), correlation)
 
 
-def with_correlation(correlations, seed=0):
-    first, second = 0.01 * np.random.default_rng(seed).standard_normal((2, len(correlations)))
+def with_correlation(correlations, seed=0, sign=1):
+    first, second = 0.01 * np.random.default_rng(seed).standard_normal((2, len(correlations))) * [[1], [sign]]
     returns = np.column_stack([first, correlations * first + np.sqrt(1 - correlations**2) * second])
     closes = pd.DataFrame(
         np.exp(returns.cumsum(axis=0)), pd.bdate_range("2019-01-01", periods=len(returns)), ["A", "B"]
@@ -124,7 +124,8 @@ def with_correlation(correlations, seed=0):
 
 @pytest.mark.parametrize("true", [-0.4, 0, 0.6])
 def test_a_constant_correlation_is_quoted_as_it_is(true):
-    fits = [with_correlation(np.full(1000, true), seed) for seed in range(8)]
+    """The samples come in mirrored pairs, whose sampling errors cancel."""
+    fits = [with_correlation(np.full(1000, true), seed, sign) for seed in range(4) for sign in (1, -1)]
     assert np.mean([strike(fit, "correlation", "60d", paths=400) for fit in fits]) == pytest.approx(true, abs=0.05)
 
 

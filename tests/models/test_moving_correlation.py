@@ -51,7 +51,7 @@ def test_a_shock_keeps_a_correlation_matrix_and_is_drawn_as_it_is_priced(size, s
         assert np.arctanh(shocked[0, 1]) - np.arctanh(today[0, 1]) == pytest.approx(shock, abs=1e-8)
 
 
-@pytest.mark.parametrize("dispersion", [1e-6, 0.004, 0.006, 0.08])
+@pytest.mark.parametrize("dispersion", [1e-6, 0.005, 0.08])
 def test_the_noise_against_its_draws(dispersion):
     today = random_correlation(3, 1)
     moving = MovingCorrelation(today, today, 0.0, np.array(dispersion))
@@ -61,6 +61,12 @@ def test_the_noise_against_its_draws(dispersion):
     for jumps in (np.zeros(3), np.array([0.1, 0.5, 2])):
         share = np.linalg.det(draws + np.diag(jumps)).mean() / np.linalg.det(today + np.diag(jumps))
         assert moving.noisy_determinant_share(NOW, today[None], jumps[None]) == pytest.approx(share, rel=0.015)
+
+
+@given(st.floats(-0.999, 0.999), st.floats(1e-5, 0.02))
+def test_slight_noise_shrinks_a_correlation_as_its_first_order_says(correlation, dispersion):
+    mean = MovingCorrelation(NOW, NOW, 0.0, np.array(dispersion)).noisy_mean(np.array(correlation))
+    assert mean == pytest.approx(correlation * (1 - dispersion * (1 - correlation**2) / 2), abs=dispersion**2)
 
 
 @pytest.mark.parametrize("sampling", ["continuous", "daily"])
