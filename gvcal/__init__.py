@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from gvcal.evaluation.result import Backtest
     from gvcal.implied.strikes import ImpliedStrikes
     from gvcal.market.chain import Chain
+    from gvcal.market.daily import read_daily, read_prices
     from gvcal.market.files.chain import read_chains
-    from gvcal.market.files.closes import read_daily, read_prices
     from gvcal.market.files.quotes import read_quotes
     from gvcal.market.prices import Prices
     from gvcal.models import make_model
@@ -54,8 +54,8 @@ _HOMES = {
     "evaluation.result": ["Backtest"],
     "implied.strikes": ["ImpliedStrikes"],
     "market.chain": ["Chain"],
+    "market.daily": ["read_daily", "read_prices"],
     "market.files.chain": ["read_chains"],
-    "market.files.closes": ["read_daily", "read_prices"],
     "market.files.quotes": ["read_quotes"],
     "market.prices": ["Prices"],
     "models": ["make_model"],

@@ -72,11 +72,11 @@ def _each(read: Reader) -> Reader:
     return lambda value, folder: [read(item, folder) for item in (value if isinstance(value, list) else [value])]
 
 
-def _baskets(value: Any, folder: Path) -> list[str]:
+def _baskets(value: Any, folder: Path) -> list[list[str]]:
     """Either ["A,B", "C,D"] or [["A", "B"], ["C", "D"]]. A plain ["A", "B"] is one basket."""
     baskets = [",".join(names) for names in _each(_each(_text))(value, folder)]
     flat = isinstance(value, list) and all(isinstance(item, str) and "," not in item for item in value)
-    return [",".join(baskets)] if flat and baskets else baskets
+    return [baskets] if flat and baskets else [text.split(",") for text in baskets]
 
 
 #: Each key is a flag's long name, with underscores.

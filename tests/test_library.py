@@ -95,3 +95,51 @@ def test_a_configuration_reads_the_same_in_another_spelling(closes_file):
     Path("two.toml").write_text(text, "utf-16")
     one, two = (gvcal.run(config=name).fits for name in ("one.toml", "two.toml"))
     assert [fit.id for fit in one] == [fit.id for fit in two] == [1]
+
+
+@pytest.mark.parametrize("basket", [("A", "B"), ["A", "B"], "A,B", [("A", "B")]])
+def test_a_flat_list_or_tuple_of_names_is_one_basket(closes, basket):
+    run = gvcal.run(closes, basket=basket, model="heston", method="dynamic")
+    assert [fit.basket for fit in run.fits] == [("A", "B")]
+
+
+@pytest.mark.parametrize("stated", ["--basket A --basket B", "--config two.toml"])
+def test_baskets_of_one_asset_stay_apart(cli, closes_file, stated):
+    Path("two.toml").write_text('basket = [["A"], ["B"]]')
+    fits = cli.json("fit --model heston --prices", closes_file, stated)["fits"]
+    assert [fit["basket"] for fit in fits] == [["A"], ["B"]]
+
+
+@pytest.mark.parametrize(("function", "keyword"), [(gvcal.run, "engine"), (gvcal.describe, "jobs")])
+def test_a_wrong_value_is_refused_even_where_it_is_not_used(closes, function, keyword):
+    with pytest.raises(gvcal.UsageError, match=f"{keyword}.*banana"):
+        function(closes, **{keyword: "banana"})
+
+
+@pytest.mark.parametrize("maturity", [0.5, "6m", datetime.date(2023, 1, 20)])
+def test_a_lone_maturity_is_a_list_of_one(closes, maturity):
+    fit = gvcal.fit(closes, "heston", "dynamic")
+    assert list(gvcal.term_structure(fit, "trace", maturity)) == [gvcal.price(fit, "trace", maturity)]
+
+
+def test_paths_stand_wherever_closes_do(closes):
+    closes.to_csv("all.csv")
+    closes[["A", "B"]].to_csv("two.csv")
+    closes[["C"]].to_csv("one.csv")
+    fit, running = gvcal.fit(closes, "heston", "dynamic"), {"start_date": "2022-05-02", "bootstrap": 0}
+    for paths in ("all.csv", Path("all.csv"), ["two.csv", Path("one.csv")]):
+        assert gvcal.read_daily(paths).closes.to_numpy().tolist() == closes.to_numpy().tolist()
+        assert gvcal.fit(paths, "heston", "dynamic").params == fit.params
+        assert gvcal.run(paths, model="heston", method="dynamic").fits[0].params == fit.params
+        assert gvcal.price(fit, closes=paths, **running) == gvcal.price(fit, **running)
+        assert gvcal.scan(paths, 2).equals(gvcal.scan(closes, 2))
+    with pytest.raises(gvcal.GvcalError, match=r"missing\.csv"):
+        gvcal.fit("missing.csv")
+
+
+def test_a_price_from_the_default_fit_warns_that_it_is_a_curve(closes, recwarn):
+    gvcal.price(gvcal.fit(closes, "bns", "dynamic"))
+    assert not recwarn
+    with pytest.warns(UserWarning, match='the paper\'s curve.*"bns", "dynamic"') as caught:
+        gvcal.price(gvcal.fit(closes))
+    assert caught[0].filename == __file__

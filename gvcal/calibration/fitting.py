@@ -22,7 +22,8 @@ from gvcal.calibration.variables import check_rules
 from gvcal.errors import CalibrationError, UsageError, unknown
 from gvcal.market.baskets import Basket, align, parse_basket
 from gvcal.market.context import with_context
-from gvcal.market.prices import Prices, from_frame, iso
+from gvcal.market.daily import Closes, as_prices
+from gvcal.market.prices import Prices, iso
 from gvcal.realized import check_window
 from gvcal.version import __version__
 
@@ -107,7 +108,7 @@ def _in_basket_order(rows: list[Parameter], assets: tuple[str, ...]) -> tuple[Pa
 
 
 def fit(
-    closes: pd.DataFrame | Prices,
+    closes: Closes,
     model: str = "heston",
     method: str = "curve",
     *,
@@ -116,7 +117,7 @@ def fit(
     events: Any = None,
     **settings: Any,
 ) -> Fit:
-    """Calibrate `model` to closes: a table with dates down and a column per asset, a yfinance frame, or `Prices`.
+    """Calibrate `model` to closes: a table with dates down and a column per asset, a yfinance frame, `Prices` or files.
 
     Args:
         model: "heston", "bates", "bns" or "markov".
@@ -126,7 +127,7 @@ def fit(
         events: the dates of earnings and other known jumps, as a mapping from assets, a DataFrame or a file.
         **settings: any field of `Settings`, such as window=30.
     """
-    prices, chosen = with_context(from_frame(closes), events, market), Settings.of(**settings)
+    prices, chosen = with_context(as_prices(closes), events, market), Settings.of(**settings)
     check_rules(chosen.parameters, list(prices.closes))
     assets = parse_basket(basket if basket is not None else list(prices.closes))
     return calibrate(checked_basket(prices, assets, chosen), model, method, chosen)

@@ -26,6 +26,8 @@ def study(flags: Flags, also: Collection[str] = (), ignoring: Collection[str] = 
     given: dict[str, Any] = {
         name: flags[name] for name in (*settings, *also) if context.get_parameter_source(name) in _GIVEN
     }
+    if "basket" in given:  # each flag is a basket of its own
+        given["basket"] = [parse_basket(text) for text in given["basket"]]
     if (tickers := os.environ.get("GVCAL_TICKERS", "").split()) and not given.keys() & {"basket", "baskets"}:
         given["tickers"] = tickers
     config = flags["config"] and {key: value for key, value in flags["config"].items() if key not in ignoring}

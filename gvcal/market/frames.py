@@ -26,8 +26,9 @@ def from_frame(closes: Any, name: str = "closes") -> Prices:
     if isinstance(closes, pd.Series):
         closes = closes.to_frame(_UNNAMED if closes.name is None else str(closes.name))
     if not isinstance(closes, pd.DataFrame):
-        hint = "Read a file with gvcal.read_prices" if isinstance(closes, str) else "Give it dates as its index"
-        raise UsageError(f"{name} must be a DataFrame or a Series, not {type(closes).__name__}. {hint}.")
+        raise UsageError(
+            f"{name} must be a DataFrame or a Series with dates as its index, or a path, not {type(closes).__name__}."
+        )
     if closes.empty:
         raise UsageError(f"{name} is empty. It must be a DataFrame with rows and one column per asset.")
     if closes.columns.nlevels > 2 or closes.index.nlevels > 1:

@@ -60,10 +60,3 @@ class Prices:
 def iso(moment: pd.Timestamp) -> str:
     """An ISO date, with the time only if there is one."""
     return moment.isoformat().removesuffix("T00:00:00")
-
-
-def from_frame(closes: pd.DataFrame | pd.Series | Prices) -> Prices:
-    """Take a user's DataFrame, Series or yfinance frame; see `frames.from_frame`."""
-    from gvcal.market import frames
-
-    return frames.from_frame(closes)

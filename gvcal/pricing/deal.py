@@ -7,8 +7,9 @@ import pandas as pd
 
 from gvcal.errors import DataError, UsageError
 from gvcal.market.baskets import align, columns_of
+from gvcal.market.daily import as_prices
 from gvcal.market.period import parse_date
-from gvcal.market.prices import Prices, from_frame, iso
+from gvcal.market.prices import Prices, iso
 from gvcal.pricing import maturity
 from gvcal.pricing.contracts import Schedule
 from gvcal.pricing.engines import make_contract
@@ -22,7 +23,7 @@ from gvcal.realized import log_returns
 def _known_prices(source: Source, terms: Terms) -> Prices | None:
     """The given closes, or else the fit's."""
     if terms.closes is not None:
-        return from_frame(terms.closes)
+        return as_prices(terms.closes)
     return source.fit.prices if source.fit else None
 
 

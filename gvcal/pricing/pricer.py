@@ -1,9 +1,10 @@
 """From a source and the terms of a deal to quotes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
+from warnings import warn
 
 import numpy as np
 import pandas as pd
@@ -30,18 +31,35 @@ def price(
     source: Fit | Model | Source, contract: str = "determinant", maturity: Maturity = "1y", **terms: Any
 ) -> Quote:
     """Quote one swap. `maturity` is like "20d", "3m" or "0.5y", a date, or years; see `Terms` for the keywords."""
-    return term_structure(source, contract, [maturity], **terms)[0]
+    _warn_of_a_curve(source)
+    return _quotes(source, contract, [maturity], Terms.of(**terms))[0]
 
 
 def term_structure(
-    source: Fit | Model | Source, contract: str, maturities: Sequence[Maturity], **terms: Any
+    source: Fit | Model | Source, contract: str, maturities: Maturity | Iterable[Maturity], **terms: Any
 ) -> TermStructure:
     """Quote one contract at several maturities; see `Terms` for the keywords."""
-    deal = Terms.of(**terms)
+    _warn_of_a_curve(source)
+    if isinstance(maturities, str):
+        maturities = maturities.split(",")
+    listed = list(maturities) if isinstance(maturities, Iterable) else [maturities]
+    return _quotes(source, contract, listed, Terms.of(**terms))
+
+
+def _warn_of_a_curve(source: Fit | Model | Source) -> None:
+    """A curve is what `fit` gives by default, and a bare number would not show the quote's own warning."""
+    if isinstance(source, Fit) and source.method == "curve":
+        warn(
+            "This fit is the paper's curve, which knows nothing about today, so its strikes may be several times too "
+            'high or too low. For a strike to use, price gvcal.fit(closes, "bns", "dynamic").',
+            stacklevel=3,
+        )
+
+
+def _quotes(source: Fit | Model | Source, contract: str, maturities: Sequence[Maturity], deal: Terms) -> TermStructure:
     origin = as_source(source, deal.basket)
     history = closes_since_start(origin, deal)
-    terms_asked = maturities.split(",") if isinstance(maturities, str) else maturities
-    priced = [_quote_as_it_settles(origin, deal, contract, term, history) for term in terms_asked]
+    priced = [_quote_as_it_settles(origin, deal, contract, term, history) for term in maturities]
     swaps, quotes = [swap for swap, _ in priced], [quote for _, quote in priced]
     if deal.bootstrap != 0 and origin.fit and origin.fit.method in interval.METHODS:
         live = [at for at, quote in enumerate(quotes) if quote.engine != SETTLED]

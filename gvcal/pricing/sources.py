@@ -13,7 +13,8 @@ from gvcal.calibration.settings import Settings
 from gvcal.errors import UsageError, listing
 from gvcal.implied.strikes import REACH_YEARS, REPLICATED
 from gvcal.market.baskets import align, parse_basket
-from gvcal.market.prices import from_frame, iso
+from gvcal.market.daily import Closes, as_prices
+from gvcal.market.prices import iso
 from gvcal.models.anchored import Anchored, VarianceCurve
 from gvcal.models.base import Model
 from gvcal.models.combined import Combined
@@ -168,7 +169,7 @@ def _hidden_variance(fit: Fit) -> list[str]:
     ]
 
 
-def combine(fits: Sequence[Fit], closes: pd.DataFrame, allow_jumps: bool = False) -> Source:
+def combine(fits: Sequence[Fit], closes: Closes, allow_jumps: bool = False) -> Source:
     """Join one option fit per asset with the correlation of past `closes`, for `price` and `simulate`.
 
     Closes after the latest quotes are not used.
@@ -177,7 +178,7 @@ def combine(fits: Sequence[Fit], closes: pd.DataFrame, allow_jumps: bool = False
         raise UsageError("only fits to options can be combined. For closes, fit the whole basket at once.")
     assets = parse_basket([fit.basket[0] for fit in fits])
     dates = sorted({fit.date for fit in fits})
-    prices = from_frame(closes)
+    prices = as_prices(closes)
     basket = align(replace(prices, closes=prices.closes.loc[: dates[-1]]), assets, allow_jumps)
     sample = Settings(window=len(assets) + 1).sample(assets, History(log_returns(basket.closes.to_numpy())))
     parts = tuple(fit.to_model() for fit in fits)

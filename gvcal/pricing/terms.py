@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gvcal.errors import UsageError, listing, unknown
-from gvcal.market.prices import Prices
+from gvcal.market.daily import Closes
 from gvcal.models.numerics import Array
 from gvcal.parallel import Progress, no_progress
 from gvcal.pricing.bootstrap import LEAST_RESAMPLES, MOST_RESAMPLES
@@ -57,7 +57,7 @@ class Terms:
     paths: int | None = None
     seed: int = 0
     start_date: datetime.date | str | None = None
-    closes: pd.DataFrame | Prices | None = None
+    closes: Closes | None = None
     allow_jumps: bool = False
     quantiles: bool = False
     sensitivities: bool = False

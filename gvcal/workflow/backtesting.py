@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
-import pandas as pd
-
 from gvcal.calibration.fitting import checked_basket
 from gvcal.calibration.settings import Settings
 from gvcal.calibration.variables import check_rules
@@ -15,7 +13,8 @@ from gvcal.evaluation.plan import Plan
 from gvcal.evaluation.result import Backtest
 from gvcal.market.baskets import parse_basket
 from gvcal.market.context import with_context
-from gvcal.market.prices import Prices, from_frame
+from gvcal.market.daily import Closes, as_prices
+from gvcal.market.prices import Prices
 from gvcal.parallel import Progress, Workers, no_progress
 from gvcal.workflow import data
 from gvcal.workflow.log import Log
@@ -50,7 +49,7 @@ def backtest_study(study: Study, plan: Plan, workers: Workers, log: Log, progres
 
 
 def backtest(
-    closes: pd.DataFrame | Prices,
+    closes: Closes,
     contract: str = "determinant",
     maturity: str | float = "20d",
     *,
@@ -76,7 +75,7 @@ def backtest(
     own = {name: options.pop(name) for name in planned if name in options}
     plan = Plan(contract=contract, maturity=maturity, settings=Settings.of(**options), **own)
     workers = Workers(jobs, scheduler)
-    prices = with_context(from_frame(closes), events, market)
+    prices = with_context(as_prices(closes), events, market)
     check_rules(plan.settings.parameters, list(prices.closes))
     assets = parse_basket(list(prices.closes) if basket is None else basket)
     tests, errors = backtest_baskets(prices, [assets], plan, workers)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gvcal.market import summary
+from gvcal.market.daily import Closes
 from gvcal.market.demo import demo_prices
 from gvcal.market.summary import Description
 from gvcal.workflow import data
@@ -19,7 +20,7 @@ def describe_study(study: Study) -> Description:
     return summary.describe(prices, baskets, not study.baskets, study.settings.periods_per_year)
 
 
-def describe(closes: Any = None, *, config: str | Path | None = None, **settings: Any) -> pd.DataFrame:
+def describe(closes: Closes | None = None, *, config: str | Path | None = None, **settings: Any) -> pd.DataFrame:
     """A row per asset: its dates, the paper's summary statistics and its volatility.
 
     The frame's `attrs` hold the "notes" on what was assumed, the "warnings" and the "baskets" with their correlations.
@@ -28,8 +29,6 @@ def describe(closes: Any = None, *, config: str | Path | None = None, **settings
         closes: daily data, or the name of a file or folder; by default those in the data folder.
         **settings: keys of the configuration, such as basket, start or date_format.
     """
-    if isinstance(closes, str | Path):
-        closes, settings = None, settings | {"prices": closes}
     found = asdict(describe_study(Study.of(config, closes, **settings)))
     frame = pd.DataFrame(found.pop("assets"), columns=list(summary.AssetSummary.__annotations__)).set_index("name")
     frame.attrs.update(found)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gvcal.errors import UsageError
+from gvcal.market.daily import Closes
 from gvcal.market.period import Period
 from gvcal.market.prices import Prices
 from gvcal.pricing.mark import Book
@@ -18,7 +19,7 @@ from gvcal.workflow.study import Study
 
 def mark(
     swaps: Sequence[Position | Mapping[str, Any]] | None = None,
-    closes: Any = None,
+    closes: Closes | None = None,
     *,
     config: str | Path | None = None,
     **settings: Any,

@@ -12,6 +12,7 @@ from gvcal.calibration.fitting import calibrate, checked_basket
 from gvcal.calibration.result import Fit
 from gvcal.errors import GvcalError, UsageError
 from gvcal.market.baskets import PAPER_TICKERS, folded
+from gvcal.market.daily import Closes
 from gvcal.market.demo import CREDIT, demo_prices
 from gvcal.market.period import Period, today
 from gvcal.market.prices import Prices, iso
@@ -64,7 +65,9 @@ class Run:
     __repr__ = __str__
 
 
-def run(closes: Any = None, *, config: str | Path | None = None, keep_going: bool = False, **settings: Any) -> Run:
+def run(
+    closes: Closes | None = None, *, config: str | Path | None = None, keep_going: bool = False, **settings: Any
+) -> Run:
     """Fetch, fit, mark and write the page into the data folder, as `gvcal run` does.
 
     Args:

@@ -18,7 +18,8 @@ from gvcal.evaluation.scan_summary import ScanSummary, summarize
 from gvcal.evaluation.universe import Universe
 from gvcal.market.baskets import parse_basket
 from gvcal.market.context import with_context
-from gvcal.market.prices import Prices, from_frame
+from gvcal.market.daily import Closes, as_prices
+from gvcal.market.prices import Prices
 from gvcal.parallel import Progress, Workers, no_progress
 from gvcal.tabular import counted
 from gvcal.workflow import data
@@ -102,7 +103,7 @@ def scan_study(
 
 
 def scan(
-    closes: pd.DataFrame | Prices,
+    closes: Closes,
     size: int = 3,
     *,
     baskets: Iterable[str | Sequence[str]] | None = None,
@@ -141,7 +142,7 @@ def scan(
         settings=Settings.of(**settings),
     )
     workers = Workers(jobs, scheduler)
-    prices = with_context(from_frame(closes), events, market)
+    prices = with_context(as_prices(closes), events, market)
     named = [baskets] if isinstance(baskets, str) else [] if baskets is None else baskets
     universe = Universe(list(prices.closes), size, list(dict.fromkeys(map(parse_basket, named))), sample, seed)
     if output is not None:

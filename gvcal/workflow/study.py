@@ -13,9 +13,12 @@ from gvcal.calibration.settings import Settings
 from gvcal.config import KEYS, read_config
 from gvcal.errors import UsageError, unknown
 from gvcal.market.baskets import parse_basket, read_baskets
+from gvcal.market.daily import Closes, as_prices, paths_in
 from gvcal.market.files.form import FileForm
 from gvcal.market.period import LATEST, Period
-from gvcal.market.prices import Prices, from_frame
+from gvcal.market.prices import Prices
+from gvcal.parallel import Workers
+from gvcal.pricing.engines import ENGINES
 
 if TYPE_CHECKING:
     from gvcal.pricing.position import Position
@@ -62,18 +65,23 @@ class Study:
     given: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, config: str | Path | Mapping[str, Any] | None = None, closes: Any = None, **given: Any) -> "Study":
+    def of(
+        cls, config: str | Path | Mapping[str, Any] | None = None, closes: Closes | None = None, **given: Any
+    ) -> "Study":
         """From a configuration, as a file or as `read_config` gives it, and any of its keys to overrule it with."""
         for name in given:
             if name not in KEYS and name not in _FITTING:
                 raise UsageError(unknown("setting", name, [*KEYS, *_FITTING]))
         given = {name: value for name, value in given.items() if value is not None}
+        if paths := paths_in(closes):  # read as the study's other files are
+            closes, given["prices"] = None, paths
         configured = config if config is None or isinstance(config, Mapping) else read_config(config)
         values = dict(configured or {})
         if "basket" in given or "baskets" in given:  # either overrules all that the configuration names
             values = {name: value for name, value in values.items() if name not in ("basket", "baskets", "tickers")}
         values |= given
 
+        _check_unused(values)
         fitting = {name: values[name] for name in _FITTING if name in values}
         if values.get("engine") == "brockhaus-long":
             fitting["root"] = "brockhaus-long"
@@ -86,7 +94,7 @@ class Study:
             data_dir=checked_path(values.get("data_dir", "data"), "--data-dir"),
             files=files,
             form=FileForm(**{name: values[name] for name in _FORM if name in values}),
-            closes=None if closes is None else from_frame(closes),
+            closes=None if closes is None else as_prices(closes),
             period=period,
             baskets=_baskets(values.get("basket"), values.get("baskets")),
             tickers=tuple(_several(values.get("tickers"))),
@@ -130,6 +138,13 @@ class Study:
         return pairs
 
 
+def _check_unused(values: Mapping[str, Any]) -> None:
+    """Keys that only some work uses. A wrong value is refused by all."""
+    if values.get("engine", "auto") not in ENGINES:
+        raise UsageError(unknown("engine", str(values["engine"]), ENGINES))
+    Workers(values.get("jobs", 1), values.get("scheduler"))
+
+
 def _several(value: Any) -> list[Any]:
     if value is None:
         return []
@@ -143,8 +158,8 @@ def _date_text(date: Any) -> str | None:
 
 
 def _baskets(named: Any, file: Any) -> tuple[Basket, ...]:
-    """A plain list of names is one basket; a tuple of texts, as from repeated flags, is a basket each."""
-    if isinstance(named, list) and all(isinstance(name, str) and "," not in name for name in named):
+    """A flat list or tuple of names is one basket. Texts with commas, and lists within it, are a basket each."""
+    if isinstance(named, list | tuple) and all(isinstance(name, str) and "," not in name for name in named):
         named = [named] if named else []
     baskets = [parse_basket(basket) for basket in _several(named)]
     if file is not None:

@@ -116,6 +116,7 @@ def test_quantiles_of_a_chi_square():
     )
 
 
+@pytest.mark.filterwarnings("ignore:This fit is the paper")
 def test_a_curve_fit_refuses_what_it_does_not_determine(closes):
     fit = gvcal.fit(closes)
     quote = gvcal.price(fit, "determinant", "10d", quantiles=True)

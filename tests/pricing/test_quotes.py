@@ -108,6 +108,7 @@ def test_a_date_of_earnings_is_named(closes):
     assert [f"{day:%Y-%m-%d}" in " ".join(one.notes) for one in (before, after)] == [False, True]
 
 
+@pytest.mark.filterwarnings("ignore:This fit is the paper")
 def test_a_curve_fit_warns_above_its_number(closes):
     text = " ".join(str(gvcal.price(gvcal.fit(closes))).split())
     assert text.index("Warning: The curve runs on") < text.index("fair strike")

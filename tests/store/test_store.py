@@ -95,6 +95,7 @@ def test_an_unusable_database_is_refused_by_name_and_left_alone(cli, closes_file
     assert DATABASE.read_bytes() == before
 
 
+@pytest.mark.filterwarnings("ignore:This fit is the paper")
 def test_the_first_format_opens_whole(cli, closes_file):
     """The fixture holds a fit of each kind to made-up data. It must never be regenerated."""
     DATABASE.parent.mkdir()

@@ -5,9 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
-from warnings import warn
-
-import pandas as pd
 
 from gvcal.atomic import checked_path
 from gvcal.errors import DataError, UsageError, listing, unknown
@@ -32,35 +29,6 @@ def split_name(argument: str | Path, folder: Path = Path()) -> tuple[str | None,
     starts = [cut.end() for cut in re.finditer("=(?=.)", text)]
     cuts = [(text[: start - 1], folder / checked_path(text[start:], "--prices")) for start in starts]
     return next((cut for cut in cuts if cut[1].exists()), cuts[-1] if cuts else (None, whole))
-
-
-def read_daily(*sources: str | Path, events: Any = None, market: Any = None, **form: Any) -> Prices:
-    """All that files, folders or "NAME=FILE" hold: closes, and any opens, highs, lows, volumes, splits and dividends.
-
-    Args:
-        events: earnings and other known jumps: a file of assets and dates, a mapping, a DataFrame or a Series.
-        market: an implied-volatility index such as the VIX: a file, a Series, a DataFrame or a mapping.
-        **form: date_column, price_column, symbol_column, date_format, date_shift, decimal, encoding, sheet and
-            adjusted, as in the command.
-    """
-    from gvcal.market.context import with_context  # which reads its files through this module
-
-    prices = with_context(read_price_files(sources, form_of(form)), events, market)
-    for warning in prices.warnings:
-        warn(warning, stacklevel=2)
-    return prices
-
-
-def read_prices(*sources: str | Path, **form: Any) -> pd.DataFrame:
-    """Closes from files, folders or "NAME=FILE": dates down, a column per asset, NaN where an asset has none.
-
-    Args:
-        **form: as for `read_daily`.
-    """
-    prices = read_price_files(sources, form_of(form))
-    for warning in prices.warnings:
-        warn(warning, stacklevel=2)
-    return prices.closes
 
 
 def form_of(settings: dict[str, Any]) -> FileForm:
