@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError, UsageError, listing
-from gvcal.market.files import dates, vocabulary
+from gvcal.market import dates, vocabulary
 from gvcal.market.prices import EARLIEST_YEAR, LATEST_YEAR, Prices, iso
 
 _CLOSES = vocabulary.CLOSE[0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from gvcal.errors import DataError, UsageError
-from gvcal.market.files import dates
+from gvcal.market import dates
 from gvcal.market.prices import EARLIEST_YEAR, LATEST_YEAR, Prices, iso
 
 LATEST = "latest"

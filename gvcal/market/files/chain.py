@@ -11,9 +11,9 @@ import pandas as pd
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market.chain import Chain
 from gvcal.market.chain_symbols import asset_of
+from gvcal.market.dates import read_dates
 from gvcal.market.files.chain_titles import spot_in, stamp_in
 from gvcal.market.files.closes import name_of_file
-from gvcal.market.files.dates import read_dates
 from gvcal.market.files.form import FileForm
 from gvcal.market.files.quotes import read_rows
 from gvcal.market.files.table import Table

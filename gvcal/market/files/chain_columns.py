@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 
 from gvcal.errors import DataError, UsageError, listing, unknown
+from gvcal.market import dates
 from gvcal.market.chain_symbols import is_symbol
-from gvcal.market.files import dates
 from gvcal.market.files.form import FileForm
 from gvcal.market.files.table import Table
-from gvcal.market.files.vocabulary import CLOSE, key, plain
+from gvcal.market.vocabulary import CLOSE, key, plain
 
 
 def _words(text: str) -> frozenset[str]:

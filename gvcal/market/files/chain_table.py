@@ -3,8 +3,8 @@
 from functools import cache
 from pathlib import Path
 
+from gvcal.market import dates, vocabulary
 from gvcal.market.chain_symbols import is_symbol
-from gvcal.market.files import dates, vocabulary
 from gvcal.market.files.chain_columns import KEY_HEADERS
 from gvcal.market.files.form import FileForm
 from gvcal.market.files.opening import open_grid

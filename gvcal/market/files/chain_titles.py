@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gvcal.market.files.vocabulary import MONTHS, plain
+from gvcal.market.vocabulary import MONTHS, plain
 
 _LAST = re.compile(r"(?:last|spot|underlying)(?: price)?\s*[:=]\s*\$?(\d[\d,]*(?:\.\d+)?)", re.IGNORECASE)
 _NAME_AND_DESCRIPTION = re.compile(r"[\^$]?[A-Z][A-Z.]{0,5} \(.*\)")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError
-from gvcal.market.files import dates, vocabulary
+from gvcal.market import dates, vocabulary
 from gvcal.market.files.table import Table
 
 _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6

@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from gvcal.errors import DataError, listing
-from gvcal.market.files import dates, numbers, vocabulary
+from gvcal.market import dates, vocabulary
+from gvcal.market.files import numbers
 from gvcal.market.files.form import FileForm
 from gvcal.market.files.grid import Grid
 from gvcal.market.files.opening import open_grid

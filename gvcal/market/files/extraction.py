@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError, listing
+from gvcal.market import vocabulary
 from gvcal.market.checks import PRICES_FROM_RETURNS, are_net_returns
-from gvcal.market.files import source, vocabulary
-from gvcal.market.files.dates import read_dates
+from gvcal.market.dates import read_dates
+from gvcal.market.files import source
 from gvcal.market.files.days import days_of_closes
 from gvcal.market.files.form import FileForm
 from gvcal.market.files.layout import Layout, find_layout

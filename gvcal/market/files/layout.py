@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError, UsageError, listing, unknown
+from gvcal.market import dates, vocabulary
 from gvcal.market.checks import PRICES_FROM_RETURNS
-from gvcal.market.files import dates, numbers, vocabulary
+from gvcal.market.files import numbers
 from gvcal.market.files.bracketing import Bar, find_bar
 from gvcal.market.files.form import FileForm
 from gvcal.market.files.grid import HEAD_ROWS
 from gvcal.market.files.symbols import symbol_column
 from gvcal.market.files.table import Table
-from gvcal.market.files.vocabulary import key, plain, rank
+from gvcal.market.vocabulary import key, plain, rank
 
 _CLOSE, _PRICE, _ADJUSTED, _OTHER = "close", "price", "adjusted", "other"
 _MOST_IN_A_BAR = 16  # columns of numbers

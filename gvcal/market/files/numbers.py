@@ -13,7 +13,7 @@ import pandas as pd
 from gvcal.errors import DataError
 from gvcal.market.files.form import FileForm
 from gvcal.market.files.grid import Grid
-from gvcal.market.files.vocabulary import CURRENCIES
+from gvcal.market.vocabulary import CURRENCIES
 from gvcal.parallel import batches
 
 _MISSING = (

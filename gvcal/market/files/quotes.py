@@ -9,13 +9,13 @@ import pandas as pd
 from gvcal.errors import DataError, UsageError, unknown
 from gvcal.market.chain import KINDS
 from gvcal.market.chain_symbols import parse_symbols
+from gvcal.market.dates import read_dates
 from gvcal.market.files.chain_columns import Columns, Leg, find_columns
 from gvcal.market.files.chain_table import open_quote_table
-from gvcal.market.files.dates import read_dates
 from gvcal.market.files.form import FileForm
 from gvcal.market.files.numbers import is_missing, read_numbers
 from gvcal.market.files.table import Table
-from gvcal.market.files.vocabulary import plain
+from gvcal.market.vocabulary import plain
 
 _SIDES = ["bid", "ask", "price"]
 _KIND_NAMES = {name: kind for kind in KINDS for name in (kind, kind + "s", kind[0], kind[0] + "e")}

@@ -8,7 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from gvcal.market.files import dates, numbers, vocabulary
+from gvcal.market import dates, vocabulary
+from gvcal.market.files import numbers
 from gvcal.market.files.grid import Grid, as_line
 
 _FIRST_COLUMNS = 6  # in which a date is looked for

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from gvcal.errors import DataError, UsageError
-from gvcal.market.files import vocabulary
+from gvcal.market import vocabulary
 
 MAX_BYTES = 4 * 2**30
 MAX_ROWS = 100_000_000

@@ -3,7 +3,8 @@
 import re
 
 from gvcal.errors import DataError
-from gvcal.market.files import dates, numbers, vocabulary
+from gvcal.market import dates, vocabulary
+from gvcal.market.files import numbers
 from gvcal.market.files.grid import HEAD_ROWS, Grid, as_line
 
 _CLOCK = r"\d\d?:\d\d[\d:.]*(?: [AP]M)?(?: ?[-+]\d\d:?\d\d| [A-Z]{3,4}\b)?"

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from gvcal.errors import DataError, listing
-from gvcal.market.files import numbers, vocabulary
+from gvcal.market import vocabulary
+from gvcal.market.files import numbers
 from gvcal.market.files.table import Table
 
 

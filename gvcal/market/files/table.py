@@ -8,7 +8,8 @@ from itertools import filterfalse, islice
 from pathlib import Path
 
 from gvcal.errors import DataError, UsageError, unknown
-from gvcal.market.files import dates, numbers, vocabulary
+from gvcal.market import dates, vocabulary
+from gvcal.market.files import numbers
 from gvcal.market.files.form import FileForm
 from gvcal.market.files.grid import HEAD_ROWS, Grid
 from gvcal.market.files.opening import open_grids

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError
-from gvcal.market.files.vocabulary import MONTHS, plain
 from gvcal.market.prices import EARLIEST_YEAR, LATEST_YEAR
+from gvcal.market.vocabulary import MONTHS, plain
 
 _CLOCK = re.compile(
     r"(?:T|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
