@@ -1,6 +1,9 @@
 """What the command does, from Python."""
 
 import datetime
+import inspect
+import typing
+from dataclasses import fields
 from pathlib import Path
 
 import matplotlib.figure
@@ -8,6 +11,11 @@ import pandas as pd
 import pytest
 
 import gvcal
+from gvcal.calibration.settings import Settings
+from gvcal.config import KEYS
+from gvcal.evaluation.plan import Plan
+from gvcal.market.files.form import FileForm
+from gvcal.pricing.terms import Terms
 from tests.support.bars import made_up_bars, report_dates
 
 
@@ -143,3 +151,22 @@ def test_a_price_from_the_default_fit_warns_that_it_is_a_curve(closes, recwarn):
     with pytest.warns(UserWarning, match='the paper\'s curve.*"bns", "dynamic"') as caught:
         gvcal.price(gvcal.fit(closes))
     assert caught[0].filename == __file__
+
+
+def test_the_typed_keywords_are_those_that_are_accepted():
+    def names(kind):
+        return {field.name for field in fields(kind)}
+
+    accepted = {
+        gvcal.fit: names(Settings),
+        gvcal.price: names(Terms),
+        gvcal.read_daily: names(FileForm) - {"own_file"},
+        gvcal.backtest: names(Settings) | names(Plan) - {"contract", "maturity", "settings"},
+        gvcal.run: {*KEYS, *names(Settings)},
+    }
+    for function in filter(inspect.isfunction, (getattr(gvcal, name) for name in gvcal.__all__)):
+        *_, last = [None, *inspect.signature(function).parameters.values()]
+        if last and last.kind is last.VAR_KEYWORD:
+            (keywords,) = typing.get_args(last.annotation)
+            assert keywords.__optional_keys__ == accepted.pop(function, keywords.__optional_keys__)
+    assert not accepted

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,11 @@ from gvcal.calibration.inference import Parameter
 from gvcal.calibration.metrics import measure
 from gvcal.calibration.regimes.estimate import CountsEstimate, HiddenEstimate
 from gvcal.calibration.result import Fit
-from gvcal.calibration.settings import Settings
+from gvcal.calibration.settings import SettingKeywords, Settings
 from gvcal.calibration.variables import check_rules
 from gvcal.errors import CalibrationError, UsageError, unknown
 from gvcal.market.baskets import Basket, align, parse_basket
-from gvcal.market.context import with_context
+from gvcal.market.context import GivenEvents, GivenMarket, with_context
 from gvcal.market.daily import Closes, as_prices
 from gvcal.market.prices import Prices, iso
 from gvcal.realized import check_window
@@ -113,9 +113,9 @@ def fit(
     method: str = "curve",
     *,
     basket: Sequence[str] | None = None,
-    market: Any = None,
-    events: Any = None,
-    **settings: Any,
+    market: GivenMarket | None = None,
+    events: GivenEvents | None = None,
+    **settings: Unpack[SettingKeywords],
 ) -> Fit:
     """Calibrate `model` to closes: a table with dates down and a column per asset, a yfinance frame, `Prices` or files.
 

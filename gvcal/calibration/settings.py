@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypedDict
 
 from gvcal.errors import UsageError, unknown
 from gvcal.models.subordinator import LAWS
@@ -89,6 +89,24 @@ class Settings:
 
     def sample(self, assets: tuple[str, ...], history: History) -> Sample:
         return Sample(assets, history, self.window, self.year, self.align, self.bias_correction)
+
+
+class SettingKeywords(TypedDict, total=False):
+    """The fields of `Settings`, as a function takes them."""
+
+    window: int
+    align: str
+    bias_correction: bool
+    periods_per_year: float | None
+    allow_jumps: bool
+    law: str
+    target: str
+    root: str
+    errors: str
+    parameters: Mapping[str, Mapping[str, Any]]
+    shrinkage: bool
+    states: int
+    bars: bool
 
 
 def relevant(settings: Settings, model: str, method: str) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from gvcal.market.frames import as_dates, from_frame
 from gvcal.market.prices import Prices, iso
 
 Events = dict[str, tuple[pd.Timestamp, ...]]
+#: As a user may give them: in a file, a table, or a mapping from assets to dates, or from dates to levels.
+GivenEvents: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[str, Any]
+GivenMarket: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Prices | Mapping[Any, float]
 
 
 def with_context(prices: Prices, events: Any = None, market: Any = None, form: FileForm | None = None) -> Prices:

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 from warnings import warn
 
 import pandas as pd
 
-from gvcal.market.context import with_context
+from gvcal.market.context import GivenEvents, GivenMarket, with_context
 from gvcal.market.files.closes import form_of, read_price_files
+from gvcal.market.files.form import FormKeywords
 from gvcal.market.frames import from_frame
 from gvcal.market.prices import Prices
 
@@ -29,7 +30,9 @@ def as_prices(closes: Closes) -> Prices:
     return read_daily(*paths) if (paths := paths_in(closes)) else from_frame(closes)
 
 
-def read_daily(*sources: Paths, events: Any = None, market: Any = None, **form: Any) -> Prices:
+def read_daily(
+    *sources: Paths, events: GivenEvents | None = None, market: GivenMarket | None = None, **form: Unpack[FormKeywords]
+) -> Prices:
     """All that files, folders or "NAME=FILE" hold: closes, and any opens, highs, lows, volumes, splits and dividends.
 
     Args:
@@ -41,7 +44,7 @@ def read_daily(*sources: Paths, events: Any = None, market: Any = None, **form: 
     return _warned(with_context(_read(sources, form), events, market))
 
 
-def read_prices(*sources: Paths, **form: Any) -> pd.DataFrame:
+def read_prices(*sources: Paths, **form: Unpack[FormKeywords]) -> pd.DataFrame:
     """Closes from files, folders or "NAME=FILE": dates down, a column per asset, NaN where an asset has none.
 
     Args:
@@ -50,9 +53,9 @@ def read_prices(*sources: Paths, **form: Any) -> pd.DataFrame:
     return _warned(_read(sources, form)).closes
 
 
-def _read(sources: Sequence[Any], form: dict[str, Any]) -> Prices:
+def _read(sources: Sequence[Any], form: FormKeywords) -> Prices:
     files = [file for source in sources for file in (source if isinstance(source, list | tuple) else [source])]
-    return read_price_files(files, form_of(form))
+    return read_price_files(files, form_of(dict(form)))
 
 
 def _warned(prices: Prices) -> Prices:

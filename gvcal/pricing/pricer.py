@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 from warnings import warn
 
 import numpy as np
@@ -20,7 +20,7 @@ from gvcal.pricing.maturity import Maturity
 from gvcal.pricing.quote import QUANTILES, Quote, TermStructure
 from gvcal.pricing.sources import Source, as_source
 from gvcal.pricing.swap import Swap
-from gvcal.pricing.terms import CONTINUOUS, DAILY, Terms
+from gvcal.pricing.terms import CONTINUOUS, DAILY, TermKeywords, Terms
 
 _LEAST_FITTED_SHARE = 0.8  # of resamples
 _LARGEST_APPROXIMATION_ERROR = 0.02
@@ -28,7 +28,10 @@ _NOISY_STRIKE = 0.02  # a standard error, over the strike
 
 
 def price(
-    source: Fit | Model | Source, contract: str = "determinant", maturity: Maturity = "1y", **terms: Any
+    source: Fit | Model | Source,
+    contract: str = "determinant",
+    maturity: Maturity = "1y",
+    **terms: Unpack[TermKeywords],
 ) -> Quote:
     """Quote one swap. `maturity` is like "20d", "3m" or "0.5y", a date, or years; see `Terms` for the keywords."""
     _warn_of_a_curve(source)
@@ -36,7 +39,10 @@ def price(
 
 
 def term_structure(
-    source: Fit | Model | Source, contract: str, maturities: Maturity | Iterable[Maturity], **terms: Any
+    source: Fit | Model | Source,
+    contract: str,
+    maturities: Maturity | Iterable[Maturity],
+    **terms: Unpack[TermKeywords],
 ) -> TermStructure:
     """Quote one contract at several maturities; see `Terms` for the keywords."""
     _warn_of_a_curve(source)

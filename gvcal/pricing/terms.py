@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -140,3 +140,30 @@ class Terms:
             return np.array(weights, float)
         except (TypeError, ValueError):
             raise UsageError(f"--weights must be numbers, like 0.9,0.3,-0.2; they are {weights!r}.") from None
+
+
+class TermKeywords(TypedDict, total=False):
+    """The fields of `Terms`, as a function takes them."""
+
+    basket: Sequence[str] | None
+    strike: float | str | None
+    rate: float
+    notional: float | None
+    vega_notional: float | None
+    target_return: float | None
+    weights: Sequence[float] | Mapping[str, float] | pd.Series | None
+    sampling: str | None
+    window: int | None
+    periods_per_year: float | None
+    engine: str
+    paths: int | None
+    seed: int
+    start_date: datetime.date | str | None
+    closes: Closes | None
+    allow_jumps: bool
+    quantiles: bool
+    sensitivities: bool
+    bootstrap: int | None
+    jobs: int
+    scheduler: str | None
+    progress: Progress

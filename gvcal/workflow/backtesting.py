@@ -2,23 +2,36 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, Unpack
 
 from gvcal.calibration.fitting import checked_basket
-from gvcal.calibration.settings import Settings
+from gvcal.calibration.settings import SettingKeywords, Settings
 from gvcal.calibration.variables import check_rules
 from gvcal.errors import GvcalError, UsageError, unknown
 from gvcal.evaluation.backtest import run_backtests
 from gvcal.evaluation.plan import Plan
 from gvcal.evaluation.result import Backtest
 from gvcal.market.baskets import parse_basket
-from gvcal.market.context import with_context
+from gvcal.market.context import GivenEvents, GivenMarket, with_context
 from gvcal.market.daily import Closes, as_prices
 from gvcal.market.prices import Prices
 from gvcal.parallel import Progress, Workers, no_progress
 from gvcal.workflow import data
 from gvcal.workflow.log import Log
 from gvcal.workflow.study import Study
+
+
+class BacktestKeywords(SettingKeywords, total=False):
+    """With the fields of `Plan` that are not arguments of their own."""
+
+    train: int | None
+    refit: int
+    forecasts: Sequence[str]
+    target_return: float | None
+    crisis: tuple[str, str] | None
+    score_from: str | None
+    paths: int
+    seed: int
 
 
 def backtest_baskets(
@@ -54,11 +67,11 @@ def backtest(
     maturity: str | float = "20d",
     *,
     basket: Sequence[str] | None = None,
-    market: Any = None,
-    events: Any = None,
+    market: GivenMarket | None = None,
+    events: GivenEvents | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    **options: Any,
+    **options: Unpack[BacktestKeywords],
 ) -> Backtest:
     """Backtest one basket: the columns of `closes`, or those named in `basket`.
 
@@ -72,8 +85,9 @@ def backtest(
     for name in options:
         if name not in known:
             raise UsageError(unknown("setting", name, known))
-    own = {name: options.pop(name) for name in planned if name in options}
-    plan = Plan(contract=contract, maturity=maturity, settings=Settings.of(**options), **own)
+    fitting: dict[str, Any] = dict(options)
+    own = {name: fitting.pop(name) for name in planned if name in fitting}
+    plan = Plan(contract=contract, maturity=maturity, settings=Settings.of(**fitting), **own)
     workers = Workers(jobs, scheduler)
     prices = with_context(as_prices(closes), events, market)
     check_rules(plan.settings.parameters, list(prices.closes))

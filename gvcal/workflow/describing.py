@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from gvcal.market.daily import Closes
 from gvcal.market.demo import demo_prices
 from gvcal.market.summary import Description
 from gvcal.workflow import data
+from gvcal.workflow.keywords import StudyKeywords
 from gvcal.workflow.study import Study
 
 
@@ -20,7 +21,9 @@ def describe_study(study: Study) -> Description:
     return summary.describe(prices, baskets, not study.baskets, study.settings.periods_per_year)
 
 
-def describe(closes: Closes | None = None, *, config: str | Path | None = None, **settings: Any) -> pd.DataFrame:
+def describe(
+    closes: Closes | None = None, *, config: str | Path | None = None, **settings: Unpack[StudyKeywords]
+) -> pd.DataFrame:
     """A row per asset: its dates, the paper's summary statistics and its volatility.
 
     The frame's `attrs` hold the "notes" on what was assumed, the "warnings" and the "baskets" with their correlations.

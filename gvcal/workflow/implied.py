@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
@@ -13,12 +13,19 @@ from gvcal.implied import ImpliedStrikes, clean, replicate
 from gvcal.implied.smiles import DAYS_PER_YEAR
 from gvcal.market.chain import Chain, as_chain
 from gvcal.market.files.chain import Given, read_chain_files, read_chains
-from gvcal.market.files.form import FileForm
+from gvcal.market.files.form import FileForm, FormKeywords
 from gvcal.pricing import maturity
 from gvcal.store.chains import chain_dates, latest_chain
 from gvcal.store.connection import DatabaseFile
 
 Maturity = str | float | datetime.date
+
+
+class ChainKeywords(FormKeywords, total=False):
+    """What `read_chains` takes beside the asset, date and spot."""
+
+    style: str | None
+    kind: str | None
 
 
 def implied_strikes(
@@ -30,7 +37,7 @@ def implied_strikes(
     asset: str | None = None,
     date: datetime.date | str | None = None,
     spot: float | None = None,
-    **overrides: Any,
+    **overrides: Unpack[ChainKeywords],
 ) -> ImpliedStrikes:
     """The variance strike of each expiry of a chain, and of each of `maturities` between them, free of any model.
 

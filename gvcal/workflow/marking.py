@@ -1,28 +1,28 @@
 """What `gvcal mark` does."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from gvcal.errors import UsageError
 from gvcal.market.daily import Closes
 from gvcal.market.period import Period
 from gvcal.market.prices import Prices
 from gvcal.pricing.mark import Book
-from gvcal.pricing.position import Position
 from gvcal.workflow import data
 from gvcal.workflow.book import mark_book
 from gvcal.workflow.choice import Chooser
 from gvcal.workflow.fitting import writing
+from gvcal.workflow.keywords import KeywordsWithBasket, Swaps
 from gvcal.workflow.study import Study
 
 
 def mark(
-    swaps: Sequence[Position | Mapping[str, Any]] | None = None,
+    swaps: Swaps | None = None,
     closes: Closes | None = None,
     *,
     config: str | Path | None = None,
-    **settings: Any,
+    **settings: Unpack[KeywordsWithBasket],
 ) -> Book:
     """Value held swaps on the last close, each from the closes of its own assets, and store the marks.
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from gvcal.atomic import checked_path, write_text
 from gvcal.calibration.result import OPTIONS, Fit
@@ -23,6 +23,7 @@ from gvcal.workflow import quoting, untyped
 from gvcal.workflow.book import stored_book
 from gvcal.workflow.choice import Choice, Chooser, FitFilter, nothing_stored
 from gvcal.workflow.fitting import writing
+from gvcal.workflow.keywords import StudyKeywords
 from gvcal.workflow.log import Log
 from gvcal.workflow.outputs import DOCUMENT_FORMATS, format_of, refuse_overwriting
 from gvcal.workflow.study import Study
@@ -132,7 +133,7 @@ def report(
     figures: str | Path | None = None,
     fragment: bool = False,
     config: str | Path | None = None,
-    **settings: Any,
+    **settings: Unpack[StudyKeywords],
 ) -> str:
     """The report on `fits`, by default the latest in the data folder. It is returned, and written to any `output`.
 

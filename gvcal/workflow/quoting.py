@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from gvcal.pricing.sources import Source, as_source
 from gvcal.tabular import number, percent
 from gvcal.workflow.choice import LEADING_MODEL, Choice, Chooser, spelled_as
 from gvcal.workflow.implied_fits import beside_the_market
+from gvcal.workflow.keywords import KeywordsWithSwap
 from gvcal.workflow.log import Log
 from gvcal.workflow.study import Study
 
@@ -206,7 +207,9 @@ def source_to_simulate(study: Study, origin: Origin) -> Source:
     return chooser.choose(chooser.baskets()[-1]).lead
 
 
-def choose_fit(basket: str | Sequence[str], *, config: str | Path | None = None, **settings: Any) -> Source:
+def choose_fit(
+    basket: str | Sequence[str], *, config: str | Path | None = None, **settings: Unpack[KeywordsWithSwap]
+) -> Source:
     """What `gvcal price` leads with for `basket`, to pass to `price`, `term_structure` or `simulate`.
 
     It holds the stored fit for the dates and settings in force, or a new one, as its `fit`.

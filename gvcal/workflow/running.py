@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
@@ -27,6 +27,7 @@ from gvcal.workflow.book import open_positions
 from gvcal.workflow.choice import LEADING_MODEL, Chooser
 from gvcal.workflow.fetching import PRICES_FILE, Fetched, closes_csv, fetch, refresh
 from gvcal.workflow.fitting import fit_baskets, writing
+from gvcal.workflow.keywords import StudyKeywords
 from gvcal.workflow.log import Log
 from gvcal.workflow.marking import mark_positions
 from gvcal.workflow.outputs import DEMO_PAGE, PAGE
@@ -66,7 +67,11 @@ class Run:
 
 
 def run(
-    closes: Closes | None = None, *, config: str | Path | None = None, keep_going: bool = False, **settings: Any
+    closes: Closes | None = None,
+    *,
+    config: str | Path | None = None,
+    keep_going: bool = False,
+    **settings: Unpack[StudyKeywords],
 ) -> Run:
     """Fetch, fit, mark and write the page into the data folder, as `gvcal run` does.
 

@@ -4,20 +4,20 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from gvcal.atomic import checked_path
 from gvcal.calibration.fitting import DEFAULT_MODELS
-from gvcal.calibration.settings import Settings
+from gvcal.calibration.settings import SettingKeywords, Settings
 from gvcal.errors import DataError
 from gvcal.evaluation.scan import Row, Scan
 from gvcal.evaluation.scan_file import Resumed, ScanFile, fingerprint
 from gvcal.evaluation.scan_summary import ScanSummary, summarize
 from gvcal.evaluation.universe import Universe
 from gvcal.market.baskets import parse_basket
-from gvcal.market.context import with_context
+from gvcal.market.context import GivenEvents, GivenMarket, with_context
 from gvcal.market.daily import Closes, as_prices
 from gvcal.market.prices import Prices
 from gvcal.parallel import Progress, Workers, no_progress
@@ -117,11 +117,11 @@ def scan(
     seed: int = 0,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
-    market: Any = None,
-    events: Any = None,
+    market: GivenMarket | None = None,
+    events: GivenEvents | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    **settings: Any,
+    **settings: Unpack[SettingKeywords],
 ) -> pd.DataFrame:
     """Fit and price every basket of `size` of the columns of `closes`, a row each. A failed basket has its `reason`.
 

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ from gvcal.market.chain_symbols import asset_of
 from gvcal.market.dates import read_dates
 from gvcal.market.files.chain_titles import spot_in, stamp_in
 from gvcal.market.files.closes import name_of_file
-from gvcal.market.files.form import FileForm
+from gvcal.market.files.form import FileForm, FormKeywords
 from gvcal.market.files.quotes import read_rows
 from gvcal.market.files.table import Table
 from gvcal.market.period import parse_date
@@ -40,7 +40,7 @@ def read_chains(
     spot: float | None = None,
     style: str | None = None,
     kind: str | None = None,
-    **overrides: Any,
+    **overrides: Unpack[FormKeywords],
 ) -> list[Chain]:
     """The option chains in some files, by asset and date. Files of one asset and day make one chain.
 

@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypedDict
 
 from gvcal.errors import UsageError
 
@@ -58,3 +59,17 @@ class FileForm:
                 "a".encode(codecs.lookup(self.encoding).name)
         except (LookupError, ValueError):
             raise UsageError(f"--encoding {self.encoding} is unknown. Try utf-8, utf-16, cp1252 or cp1250.") from None
+
+
+class FormKeywords(TypedDict, total=False):
+    """The fields of `FileForm` that a user may give."""
+
+    date_column: str | None
+    price_column: str | None
+    symbol_column: str | None
+    date_format: str | None
+    date_shift: int | None
+    decimal: str | None
+    encoding: str | None
+    sheet: str | int | Sequence[str | int] | None
+    adjusted: bool

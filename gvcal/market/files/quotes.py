@@ -1,7 +1,7 @@
 """A file of option quotes as a row per quote, with what the file says of each one's asset and day."""
 
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from gvcal.market.chain_symbols import parse_symbols
 from gvcal.market.dates import read_dates
 from gvcal.market.files.chain_columns import Columns, Leg, find_columns
 from gvcal.market.files.chain_table import open_quote_table
-from gvcal.market.files.form import FileForm
+from gvcal.market.files.form import FileForm, FormKeywords
 from gvcal.market.files.numbers import is_missing, read_numbers
 from gvcal.market.files.table import Table
 from gvcal.market.vocabulary import plain
@@ -22,7 +22,7 @@ _KIND_NAMES = {name: kind for kind in KINDS for name in (kind, kind + "s", kind[
 _OPTIONMETRICS = {"exdate", "cpflag", "strikeprice", "bestoffer"}
 
 
-def read_quotes(path: str | Path, kind: str | None = None, **overrides: Any) -> pd.DataFrame:
+def read_quotes(path: str | Path, kind: str | None = None, **overrides: Unpack[FormKeywords]) -> pd.DataFrame:
     """A row per quote: `expiry`, `strike`, `kind` ("call" or "put"), `price`, `bid`, `ask` and its `place` in the file.
 
     A file with contract symbols also gives each one's `root`. `read_chains` takes the asset, date and spot as well.
