@@ -13,12 +13,8 @@ from gvcal.realized import TRADING_DAYS, realized_covariance
 _PATHS, _STRIDE = 200, 50
 _TRIED = 0.15
 _STILL = {"CORRELATION_SHOCK": 0.0, "CORRELATION_EXPLAINED": np.inf}
-_FADING = {
-    "RECENT_HALF_LIFE": 35,
-    "LONG_RUN_HALF_LIFE": 500,
-    "RECENT_WEIGHT": 0.5,
-    "RECENT_DECAY": 0.01,
-}  # to start from
+#: Where the search starts.
+_FADING = {"RECENT_HALF_LIFE": 35, "LONG_RUN_HALF_LIFE": 500, "RECENT_WEIGHT": 0.5, "RECENT_DECAY": 0.01}
 
 
 def _z(returns):

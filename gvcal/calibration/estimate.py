@@ -60,10 +60,6 @@ class Estimate(ABC):
     @abstractmethod
     def findings(self) -> Findings: ...
 
-    def outline(self) -> Findings:
-        """The estimates and the series, where leaving out inference and notes saves time."""
-        return self.findings()
-
     def uncertainty(self) -> Uncertainty:
         """What a strike's interval rests on. By default the state has no error of its own."""
         returns = self.sample.returns

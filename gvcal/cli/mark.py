@@ -24,7 +24,7 @@ def command(**given: Any) -> None:
     from gvcal.workflow.marking import mark_study
 
     console = Console(given)
-    book = mark_study(inputs.study(given))
+    book = mark_study(inputs.study(given), console)
     console.alert_unless_shown(book.warnings)
     console.fail(*book.failures)
     console.show(lambda: report.record(book), lambda: report.rows(book), lambda: report.blocks(book, level=1))

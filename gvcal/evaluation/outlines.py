@@ -29,7 +29,7 @@ class Outline(NamedTuple):
 
 
 def of_estimate(estimate: Estimate) -> Outline:
-    found = estimate.outline()
+    found = estimate.findings()
     estimates = {row.label: row.estimate for row in found.parameters if row.status != FIXED}
     return Outline(estimates, found.realized, found.fitted, estimate.today, warnings=found.warnings)
 

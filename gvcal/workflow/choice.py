@@ -145,10 +145,8 @@ class Chooser:
         fit = None if self._is_stated else untyped.supplier(study, self.stored, basket, self.method or "dynamic")
         if fit is None or fit.prices is None:
             prices = self._prices_with(basket)
-            notes = [note for note in prices.notes if note == data.note_on_stored_closes(study)]
-            return _Inputs(
-                data.basket_in_period(prices, basket, study.period, study.settings), study.settings, None, notes
-            )
+            checked = data.basket_in_period(prices, basket, study.period, study.settings)
+            return _Inputs(checked, study.settings, notes=data.notes_on_origin(study, prices))
 
         settings, period = untyped.settings_after(fit, study), untyped.period_of(fit)
         period = replace(period, end=study.period.end or period.end)

@@ -70,8 +70,13 @@ def basket_in_period(prices: Prices, assets: Sequence[str], period: Period, sett
     return checked_basket(period.cut(own), assets, settings)
 
 
-def note_on_stored_closes(study: Study) -> str:
+def _held_note(study: Study) -> str:
     return f"The closes are those of the fits stored in {study.data_dir}."
+
+
+def notes_on_origin(study: Study, prices: Prices) -> list[str]:
+    """A note if stored fits have supplied the closes."""
+    return [note for note in prices.notes if note == _held_note(study)]
 
 
 def baskets_of(study: Study, assets: Sequence[str]) -> list[Basket]:
@@ -98,6 +103,6 @@ def prices_of_fits(study: Study, fits: Sequence[Fit]) -> Prices | None:
         series=series,
         exchanges={asset: prices.exchanges[asset] for asset, prices in owners.items() if asset in prices.exchanges},
         events={asset: prices.events[asset] for asset, prices in owners.items() if asset in prices.events},
-        notes=(note_on_stored_closes(study),),
+        notes=(_held_note(study),),
     )
     return with_inputs(study, joined)

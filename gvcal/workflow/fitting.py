@@ -79,8 +79,7 @@ def fit_study(study: Study, log: Log) -> list[Fit]:
     prices = data.all_prices(study)
     study.period.cut(prices)  # refuses dates that hold no close, once for all baskets
     check_rules(study.settings.parameters, list(prices.closes))
-    if not (study.has_own_data or data.has_fetched(study)):
-        log.note(*prices.notes)
+    log.note(*data.notes_on_origin(study, prices))
     work = [(basket, pairs) for basket in data.baskets_of(study, list(prices.closes))]
     with writing(study) as store:
         return fit_baskets(study, store, prices, study.period, work, log)

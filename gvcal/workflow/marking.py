@@ -14,6 +14,7 @@ from gvcal.workflow.book import mark_book
 from gvcal.workflow.choice import Chooser
 from gvcal.workflow.fitting import writing
 from gvcal.workflow.keywords import KeywordsWithBasket, Swaps
+from gvcal.workflow.log import Log
 from gvcal.workflow.study import Study
 
 
@@ -32,13 +33,14 @@ def mark(
         **settings: keys of the configuration, such as data_dir, end or window. A swap sees its own closes, however
             late `start` is.
     """
-    return mark_study(Study.of(config, closes, swap=swaps, **settings))
+    return mark_study(Study.of(config, closes, swap=swaps, **settings), Log())
 
 
-def mark_study(study: Study) -> Book:
+def mark_study(study: Study, log: Log) -> Book:
     if not study.positions:
         raise UsageError("there is no swap to mark. Add [[swap]] tables to the configuration, and pass --config.")
     prices = data.all_prices(study)
+    log.note(*data.notes_on_origin(study, prices))
     with writing(study):
         return mark_positions(study, prices)
 

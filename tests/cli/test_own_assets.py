@@ -64,6 +64,13 @@ def test_a_mark_without_a_configuration_takes_nothing_from_a_stored_fit(cli, clo
     assert gvcal.mark(swaps).total == before
 
 
+def test_a_mark_says_when_its_only_closes_are_those_of_stored_fits(cli, closes_file):
+    alone = own_mark(cli, OWN, before="fit --basket A,B,C")
+    Path("gvcal.toml").write_text(OWN)
+    assert "closes are those of the fits stored in" in cli("mark").stderr
+    assert cli.json("mark")["marks"][0]["value"] == alone[0]
+
+
 def test_what_a_stored_fit_supplies_is_noted_and_gives_what_typing_it_gives(cli, closes_file):
     typed = lead(cli, VARIANCE, "B --start 2021-03-01 --no-shrinkage --prices", closes_file)
     cli("fit --model bns --method dynamic --start 2021-03-01 --no-shrinkage --prices", closes_file)
