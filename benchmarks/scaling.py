@@ -5,7 +5,7 @@ import time
 from benchmarks.commands import GVCAL
 from benchmarks.measure import faster, megabytes, peak_bytes, within
 
-_BASKETS = 4000
+_BASKETS = 12_000
 
 
 def rows(inputs):
