@@ -179,9 +179,8 @@ class BNS(Jumping):
         decay, common, cumulants = self.speed * (edges[1] - edges[0]), self._common, []
         not_yet_fed = np.exp(-self.speed * edges[:-1]) * mean_decay(decay)
         for order in range(1, len(self.assets) + 1):
-            shortfall = (
-                (1 - persistence_within(order, decay)) * (window + 1) / window
-            )  # distinct days lie further apart
+            # Distinct days lie further apart than uniform times do.
+            shortfall = (1 - persistence_within(order, decay)) * (window + 1) / window
             kept = np.maximum(1 - shortfall - not_yet_fed**order, 0)
             cumulants.append(common.cumulant(order) / order * kept)
         moments = moments_from_cumulants(np.array(cumulants))

@@ -265,10 +265,9 @@ class Chooser:
                 f"No stored {method} fit matches, so one was made from the closes of "
                 f"{basket.closes.index[0]:%Y-%m-%d} to {fit.date}. It is not stored."
             )
-            notes += [
-                f"Fit {old.id} was made by another gvcal, and prices only under --fit {old.id}."
-                for old in matching[-1:]
-            ]
+            if matching:
+                older = matching[-1].id
+                notes.append(f"Fit {older} was made by another gvcal, and prices only under --fit {older}.")
         source = as_source(fit, tuple(basket.closes))
         return replace(source, notes=(*source.notes, *notes))
 

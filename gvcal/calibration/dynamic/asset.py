@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gvcal.calibration.dynamic import filtering, inputs, moments, signals
+from gvcal.calibration.dynamic import filtering, inputs, signals
 from gvcal.calibration.dynamic.daily import Daily
 from gvcal.calibration.dynamic.earnings import Earnings, Evidence
 from gvcal.calibration.dynamic.level import ErrorRecord
@@ -96,8 +96,7 @@ class AssetFit(ABC):
     def _marginal(self, statistics: Values, run: Run, unscheduled: Array) -> Marginal:
         structure = self.structure
         values = {name: float(value) for name, value in self.report(statistics).items()}
-        dispersion = float(moments.dispersion(statistics, self.count))
-        values["state_error"] = filtering.state_error(structure.fit.filter.decay, dispersion)
+        values["state_error"] = filtering.state_error(structure.fit.filter.decay, values["dispersion"])
         values["jump_rate"] = structure.jumps_per_row * self.year
         capped = np.copysign(np.sqrt(structure.in_sample.squares * structure.mean), unscheduled)
         return Marginal(values, run, self._returns, unscheduled, capped if structure.capped else unscheduled)
