@@ -9,8 +9,8 @@ import gvcal
 from benchmarks import plain_script
 from benchmarks.inputs import MARKET
 from benchmarks.measure import faster, seconds, side_by_side
-from gvcal.black import implied_volatility
 from gvcal.market.baskets import default_baskets
+from gvcal.numerics.black import implied_volatility
 from tests.support import quantlib
 
 _QUANTLIB_ITERATIONS = 100  # about what it needs to reach our RMSE; converging takes ten times as long

@@ -12,7 +12,7 @@ import numpy as np
 
 import gvcal
 from benchmarks.measure import Row, seconds
-from gvcal.workflow.fetching import read_stored
+from gvcal.workflow.fetch import read_stored
 from tests.support.markets import example_model
 from tests.support.yahoo import StandIn
 

@@ -13,6 +13,8 @@ from gvcal.errors import CalibrationError, DataError, GvcalError, TryLaterError,
 from gvcal.version import __version__
 
 if TYPE_CHECKING:
+    from gvcal.book.mark import Book, Mark
+    from gvcal.book.position import Position
     from gvcal.calibration.fitting import fit
     from gvcal.calibration.options.fitting import fit_options
     from gvcal.calibration.result import Fit
@@ -20,31 +22,29 @@ if TYPE_CHECKING:
     from gvcal.evaluation.result import Backtest
     from gvcal.implied.strikes import ImpliedStrikes
     from gvcal.market.chain import Chain
-    from gvcal.market.daily import read_daily, read_prices
-    from gvcal.market.files.chain import read_chains
-    from gvcal.market.files.quotes import read_quotes
     from gvcal.market.prices import Prices
     from gvcal.models import make_model
     from gvcal.models.base import Model
-    from gvcal.pricing.european import option_prices
-    from gvcal.pricing.mark import Book, Mark
-    from gvcal.pricing.position import Position
-    from gvcal.pricing.pricer import price, term_structure
-    from gvcal.pricing.quote import Quote, TermStructure
-    from gvcal.pricing.simulation import simulate
-    from gvcal.pricing.sources import combine
+    from gvcal.readers.chains.files import read_chains
+    from gvcal.readers.chains.quotes import read_quotes
+    from gvcal.readers.daily import read_daily, read_prices
     from gvcal.reporting.plotting import plot
+    from gvcal.reporting.quote import Quote, TermStructure
     from gvcal.store.database import Store
-    from gvcal.workflow.backtesting import backtest
-    from gvcal.workflow.describing import demo_closes, describe
-    from gvcal.workflow.fetching import fetch, read_stored, replaced_histories, restore_history
-    from gvcal.workflow.fetching_result import Fetched
+    from gvcal.workflow.backtest import backtest
+    from gvcal.workflow.describe import demo_closes, describe
+    from gvcal.workflow.european import option_prices
+    from gvcal.workflow.fetch import fetch, read_stored, replaced_histories, restore_history
+    from gvcal.workflow.fetched import Fetched
     from gvcal.workflow.implied import implied_strikes
-    from gvcal.workflow.marking import mark
-    from gvcal.workflow.overviews import report
-    from gvcal.workflow.quoting import choose_fit
-    from gvcal.workflow.running import Run, run
-    from gvcal.workflow.scanning import scan
+    from gvcal.workflow.mark import mark
+    from gvcal.workflow.price import choose_fit
+    from gvcal.workflow.quotes import price, term_structure
+    from gvcal.workflow.report import report
+    from gvcal.workflow.run import Run, run
+    from gvcal.workflow.scan import scan
+    from gvcal.workflow.simulate import simulate
+    from gvcal.workflow.sources import combine
 
 _HOMES = {
     "calibration.fitting": ["fit"],
@@ -54,31 +54,31 @@ _HOMES = {
     "evaluation.result": ["Backtest"],
     "implied.strikes": ["ImpliedStrikes"],
     "market.chain": ["Chain"],
-    "market.daily": ["read_daily", "read_prices"],
-    "market.files.chain": ["read_chains"],
-    "market.files.quotes": ["read_quotes"],
+    "readers.daily": ["read_daily", "read_prices"],
+    "readers.chains.files": ["read_chains"],
+    "readers.chains.quotes": ["read_quotes"],
     "market.prices": ["Prices"],
     "models": ["make_model"],
     "models.base": ["Model"],
-    "pricing.european": ["option_prices"],
-    "pricing.mark": ["Book", "Mark"],
-    "pricing.position": ["Position"],
-    "pricing.pricer": ["price", "term_structure"],
-    "pricing.quote": ["Quote", "TermStructure"],
-    "pricing.simulation": ["simulate"],
-    "pricing.sources": ["combine"],
+    "workflow.european": ["option_prices"],
+    "book.mark": ["Book", "Mark"],
+    "book.position": ["Position"],
+    "workflow.quotes": ["price", "term_structure"],
+    "reporting.quote": ["Quote", "TermStructure"],
+    "workflow.simulate": ["simulate"],
+    "workflow.sources": ["combine"],
     "reporting.plotting": ["plot"],
     "store.database": ["Store"],
-    "workflow.backtesting": ["backtest"],
-    "workflow.describing": ["demo_closes", "describe"],
-    "workflow.fetching": ["fetch", "read_stored", "replaced_histories", "restore_history"],
-    "workflow.fetching_result": ["Fetched"],
+    "workflow.backtest": ["backtest"],
+    "workflow.describe": ["demo_closes", "describe"],
+    "workflow.fetch": ["fetch", "read_stored", "replaced_histories", "restore_history"],
+    "workflow.fetched": ["Fetched"],
     "workflow.implied": ["implied_strikes"],
-    "workflow.marking": ["mark"],
-    "workflow.overviews": ["report"],
-    "workflow.quoting": ["choose_fit"],
-    "workflow.running": ["Run", "run"],
-    "workflow.scanning": ["scan"],
+    "workflow.mark": ["mark"],
+    "workflow.report": ["report"],
+    "workflow.price": ["choose_fit"],
+    "workflow.run": ["Run", "run"],
+    "workflow.scan": ["scan"],
 }
 
 __all__ = [

@@ -25,7 +25,7 @@ _PATH_FAULTS = {
 def checked_path(value: object, name: str = "path") -> Path:
     """A path from a user, with ~ expanded. It need not exist, but the system must be able to look it up.
 
-    `name` says where it was given, such as "--data-dir". Pass the text as it was typed: Path("") is the current folder.
+    `name` says where it was given, such as "`data_dir`". Pass the text as it was typed: Path("") is the current folder.
     """
     if not isinstance(value, str | bytes | os.PathLike):
         raise UsageError(f"{name} must be a path, not {type(value).__name__}.")

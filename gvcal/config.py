@@ -10,17 +10,17 @@ from typing import Any
 from gvcal.atomic import checked_path
 from gvcal.calibration.curve.shapes import CURVES
 from gvcal.errors import DataError, UsageError, unknown
-from gvcal.market.files.closes import split_name
-from gvcal.market.files.source import read_text
 from gvcal.models import make_model
 from gvcal.models.base import Model
+from gvcal.readers.closes.files import split_name
+from gvcal.readers.tables.source import read_text
 
 #: From a key's value and the file's folder to the setting's value; raises TypeError with what it should have been.
-Reader = Callable[[Any, Path], Any]
+Reader = Callable[[object, Path], Any]
 
 
 def _plain(wanted: str, *types: type) -> Reader:
-    def read(value: Any, folder: Path) -> Any:
+    def read(value: object, folder: Path) -> Any:
         if type(value) not in types:
             raise TypeError(wanted)
         return value
@@ -32,38 +32,40 @@ _text, _flag = _plain("text in quotes", str), _plain("true or false", bool)
 _whole, _number = _plain("a whole number", int), _plain("a number", int, float)
 
 
-def _date(value: Any, folder: Path) -> str:
+def _date(value: object, folder: Path) -> str:
     return str(_plain("a date such as 2021-01-01", str, datetime.date)(value, folder))
 
 
-def _name(value: Any, folder: Path) -> str:
+def _name(value: object, folder: Path) -> str:
     """One of gvcal's own words, in any letter case."""
     return str(_text(value, folder)).lower()
 
 
-def _path(value: Any, folder: Path) -> str:
+def _path(value: object, folder: Path) -> str:
     return str(folder / checked_path(_text(value, folder), "the path"))
 
 
-def _prices(value: Any, folder: Path) -> str:
-    if _text(value, folder) == "-":
+def _prices(value: object, folder: Path) -> str:
+    text = _text(value, folder)
+    if text == "-":
         return "-"
-    name, path = split_name(value, folder)
+    name, path = split_name(text, folder)
     return f"{name}={path}" if name else str(path)
 
 
-def _market(value: Any, folder: Path) -> str:
+def _market(value: object, folder: Path) -> str:
     """A ticker such as ^VIX, or a file."""
-    is_ticker = _text(value, folder).startswith("^") and not (folder / checked_path(value, "the path")).exists()
-    return value if is_ticker else _path(value, folder)
+    text: str = _text(value, folder)
+    is_ticker = text.startswith("^") and not (folder / checked_path(text, "the path")).exists()
+    return text if is_ticker else _path(value, folder)
 
 
-def _sheet(value: Any, folder: Path) -> str:
+def _sheet(value: object, folder: Path) -> str:
     return str(_plain("a name or a number", str, int)(value, folder))
 
 
-def _swaps(value: Any, folder: Path) -> Any:
-    from gvcal.pricing.position import read_positions
+def _swaps(value: object, folder: Path) -> object:
+    from gvcal.book.position import read_positions
 
     return read_positions(value)
 
@@ -72,7 +74,7 @@ def _each(read: Reader) -> Reader:
     return lambda value, folder: [read(item, folder) for item in (value if isinstance(value, list) else [value])]
 
 
-def _baskets(value: Any, folder: Path) -> list[list[str]]:
+def _baskets(value: object, folder: Path) -> list[list[str]]:
     """Either ["A,B", "C,D"] or [["A", "B"], ["C", "D"]]. A plain ["A", "B"] is one basket."""
     baskets = [",".join(names) for names in _each(_each(_text))(value, folder)]
     flat = isinstance(value, list) and all(isinstance(item, str) and "," not in item for item in value)
@@ -115,7 +117,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def read_config(file: str | Path) -> dict[str, Any]:
     """The settings of a configuration, with paths made relative to it."""
-    path, values = checked_path(file, "--config"), {}
+    path, values = checked_path(file, "`config`"), {}
     for written, value in read_toml(path).items():
         key = written.lower().replace("-", "_")
         if key == "baskets" and isinstance(value, list):
@@ -136,7 +138,7 @@ def read_config(file: str | Path) -> dict[str, Any]:
 
 def read_params(path: str | Path) -> Model:
     """The model in a parameter file."""
-    values = read_toml(checked_path(path, "--params"))
+    values = read_toml(checked_path(path, "the parameter file"))
     try:
         return make_model(values)
     except UsageError as error:

@@ -47,7 +47,7 @@ class Workers:
 
     def __post_init__(self) -> None:
         if not isinstance(self.jobs, Integral) or not 1 <= self.jobs <= MOST_JOBS:
-            raise UsageError(f"--jobs must be a whole number from 1 to {MOST_JOBS:,}; it is {self.jobs}.")
+            raise UsageError(f"`jobs` must be a whole number from 1 to {MOST_JOBS:,}; it is {self.jobs}.")
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         if self.jobs == 1 and not self.scheduler:
@@ -96,7 +96,7 @@ def _processes(jobs: int) -> Iterator[tuple[Callable[..., Any], int]]:
         yield pool.submit, jobs
     except BrokenExecutor:
         raise TryLaterError(
-            "a worker process died, perhaps for lack of memory. Run again, with fewer --jobs."
+            "a worker process died, perhaps for lack of memory. Run again, with fewer `jobs`."
         ) from None
     finally:
         pool.shutdown(kill_workers=True)
@@ -107,11 +107,11 @@ def _cluster(address: str) -> Iterator[tuple[Callable[..., Any], int]]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise UsageError('--scheduler needs Dask. In the gvcal checkout run: pip install ".[dask]"') from None
+        raise UsageError('`scheduler` needs Dask. In the gvcal checkout run: pip install ".[dask]"') from None
     try:
         client = Client(address, timeout=_WAIT_SECONDS, set_as_default=False)
     except ValueError as error:
-        raise UsageError(f"--scheduler {address} is not an address such as tcp://127.0.0.1:8786: {error}") from None
+        raise UsageError(f"`scheduler` {address} is not an address such as tcp://127.0.0.1:8786: {error}") from None
     except OSError:
         raise TryLaterError(f"no Dask scheduler answers at {address}. Start one with `dask scheduler`.") from None
     with client:

@@ -21,8 +21,8 @@ def check_window(window: int, assets: int) -> None:
     if window <= assets:
         raise UsageError(
             f"a window of {window} returns gives a singular covariance for {assets} assets; it must be longer than "
-            f"the basket. Pass --window {assets + 1} or, for less noise, --window {3 * assets + 3}, "
-            "or a smaller --basket."
+            f"the basket. Pass `window={assets + 1}` or, for less noise, `window={3 * assets + 3}`, "
+            "or a smaller `basket`."
         )
 
 

@@ -9,7 +9,7 @@ import gvcal
 from gvcal.cli import COMMANDS
 from gvcal.config import KEYS, read_config
 from gvcal.models import MODELS
-from gvcal.workflow.fetching import closes_csv
+from gvcal.workflow.fetch import closes_csv
 from tests.support.manual import PAGES, ROOT, blocks, copy_inputs, output_of, refreshed
 
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")

@@ -6,8 +6,8 @@ from scipy.optimize import least_squares, nnls
 from benchmarks.constants.data import HORIZONS, estimates, origins, trying
 from gvcal.calibration.dynamic import constants, dependence
 from gvcal.calibration.dynamic.dependence import Correlations, fisher
-from gvcal.models.matrices import pairs
-from gvcal.models.numerics import to_correlation
+from gvcal.numerics.basics import to_correlation
+from gvcal.numerics.matrices import pairs
 from gvcal.realized import TRADING_DAYS, realized_covariance
 
 _PATHS, _STRIDE = 200, 50

@@ -9,8 +9,8 @@ from gvcal.calibration.dynamic import constants
 from gvcal.calibration.dynamic.estimate import BnsDynamic
 from gvcal.calibration.history import sorted_history
 from gvcal.calibration.settings import Settings
-from gvcal.market.files.closes import read_price_files
-from gvcal.market.files.form import FileForm
+from gvcal.readers.closes.files import read_price_files
+from gvcal.readers.tables.form import FileForm
 
 END = "2015-06-30"
 LEAST_TRAIN, TRAIN, REFIT = 500, 1000, 250

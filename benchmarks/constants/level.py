@@ -7,7 +7,7 @@ from benchmarks.constants.data import HORIZONS, estimates, origins, trying
 from gvcal.calibration.dynamic import constants
 from gvcal.calibration.dynamic.forward import SLOW, factor_decays
 from gvcal.calibration.dynamic.level import error_correlation, level_of
-from gvcal.models.matrices import pairs
+from gvcal.numerics.matrices import pairs
 from gvcal.realized import TRADING_DAYS, window_determinants
 
 _WINDOW, _PATHS, _STRIDE, _TAIL = 10, 200, 40, 0.05

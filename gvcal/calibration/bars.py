@@ -10,7 +10,7 @@ import numpy as np
 
 from gvcal.calibration.smoothing import ewma
 from gvcal.market.prices import Prices
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 _ROUNDING = 1e-4  # relative; vendors round each price on its own
 _SAME_PRICE = 1e-7

@@ -10,7 +10,7 @@ import numpy as np
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.settings import Settings
 from gvcal.models.base import Model
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 from gvcal.realized import History, Sample
 
 _BLOCKS, _STUDENT_OVER_NORMAL = 6, 1.31  # the ratio of their 97.5% points, for the mean of six blocks

@@ -19,11 +19,11 @@ from gvcal.calibration.regimes.estimate import CountsEstimate, HiddenEstimate
 from gvcal.calibration.result import Fit
 from gvcal.calibration.settings import SettingKeywords, Settings
 from gvcal.calibration.variables import check_rules
-from gvcal.errors import CalibrationError, UsageError, unknown
+from gvcal.errors import CalibrationError, UsageError, refuse_unknown
 from gvcal.market.baskets import Basket, align, parse_basket
-from gvcal.market.context import GivenEvents, GivenMarket, with_context
-from gvcal.market.daily import Closes, as_prices
 from gvcal.market.prices import Prices, iso
+from gvcal.readers.context import GivenEvents, GivenMarket, with_context
+from gvcal.readers.daily import Closes, as_prices
 from gvcal.realized import check_window
 from gvcal.version import __version__
 
@@ -37,10 +37,10 @@ DEFAULT_MODELS = ("heston", "bns")
 
 
 def estimator(model: str, method: str) -> type[Estimate]:
-    if model not in ESTIMATORS:
-        raise UsageError(unknown("model", model, ESTIMATORS))
+    refuse_unknown("model", [model], ESTIMATORS)
     if method not in ESTIMATORS[model]:
-        raise UsageError(f"the {model} model has no {method} method. Pass --method {' or '.join(ESTIMATORS[model])}.")
+        offers = " or ".join(f"`method='{own}'`" for own in ESTIMATORS[model])
+        raise UsageError(f"the {model} model has no {method} method. Pass {offers}.")
     return ESTIMATORS[model][method]
 
 
@@ -73,7 +73,7 @@ def calibrate(basket: Basket, model: str, method: str, settings: Settings) -> Fi
     if singular := np.count_nonzero(sample.realized == 0):
         warnings.append(f"{singular} windows are singular (a stale asset?), so ARPE is undefined.")
     if len(assets) > 1 and sample.window < 1.5 * len(assets):
-        warnings.append(f"Windows this short make each determinant mostly noise. Try --window {3 * len(assets) + 3}.")
+        warnings.append(f"Windows this short make each determinant mostly noise. Try `window={3 * len(assets) + 3}`.")
     if len(assets) > 3 and np.median(found.realized) < 0.01 * np.median(found.fitted):
         warnings.append(
             f"The typical window is over 100 times below its fitted mean: rare spells decide a determinant of "

@@ -7,7 +7,7 @@ from gvcal.calibration.bars import checked_bars
 from gvcal.calibration.settings import Settings
 from gvcal.market.calendars import trading_days
 from gvcal.market.prices import Prices
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 from gvcal.realized import History, Sample, log_returns
 
 #: The series of a History. DAY (days since 1970) and MARKET have one value a row, the others one for each asset.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 OK, FIXED, AT_BOUND, NOT_IDENTIFIED = "ok", "fixed", "at_bound", "not_identified"
 

@@ -1,12 +1,12 @@
 """The choices that shape a fit to closes."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from numbers import Integral, Real
 from typing import Any, TypedDict
 
-from gvcal.errors import UsageError, unknown
-from gvcal.models.subordinator import LAWS
+from gvcal.errors import UsageError, refuse_unknown
+from gvcal.models.bns.subordinator import LAWS
 from gvcal.realized import TRADING_DAYS, History, Sample
 
 CHOICES = {
@@ -57,8 +57,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise UsageError(unknown(name, str(getattr(self, name)), choices))
+            refuse_unknown(name, [getattr(self, name)], choices)
         for name in ("window", "states"):
             if not isinstance(getattr(self, name), Integral) or getattr(self, name) < 2:
                 raise UsageError(f"{name} must be a whole number of at least 2, not {getattr(self, name)!r}.")
@@ -76,10 +75,7 @@ class Settings:
     @classmethod
     def of(cls, **values: Any) -> "Settings":
         """Like the constructor, with a helpful error for an unknown name."""
-        known = [declared.name for declared in fields(cls)]
-        for name in values:
-            if name not in known:
-                raise UsageError(unknown("setting", name, known))
+        refuse_unknown("setting", values, SettingKeywords.__annotations__)
         return cls(**values)
 
     @property

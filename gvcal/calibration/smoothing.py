@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 
 def autoregress(inputs: Array, persistence: float) -> Array:

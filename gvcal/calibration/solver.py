@@ -8,7 +8,7 @@ import numpy as np
 
 from gvcal.calibration.variables import Space
 from gvcal.errors import CalibrationError
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 #: From points (starts, free) to residuals (starts, data) and their Jacobians (starts, free, data).
 Batch = Callable[[Array], tuple[Array, Array]]

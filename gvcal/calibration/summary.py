@@ -214,7 +214,7 @@ def _troubles(free: Sequence[Parameter]) -> list[str]:
 def _shrinkage(free: Sequence[Parameter]) -> list[str]:
     if all(row.prior is None for row in free):
         return []
-    sentences = ["Estimates are shrunk toward priors; --no-shrinkage leaves them to the data."]
+    sentences = ["Estimates are shrunk toward priors; `shrinkage=False` leaves them to the data."]
     if count := sum(row.status == OK and row.mostly_prior for row in free):
         sentences.append(f"{count} {_verb(count)} mostly prior, and so not tested.")
     return sentences

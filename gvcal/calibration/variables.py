@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gvcal.errors import UsageError, unknown
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 RULE_KEYS = ("value", "min", "max", "free")
 _ON_BOUND = 1e-6

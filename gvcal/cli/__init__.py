@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from gvcal.cli.streams import complain, unwritable_output
+from gvcal.cli.streams import complain, error_text, unwritable_output
 from gvcal.errors import GvcalError, TryLaterError
 from gvcal.version import __version__
 
@@ -46,7 +46,7 @@ class _Commands(click.Group):
             error: GvcalError = TryLaterError("out of memory. Use fewer assets, dates or --jobs.")
         except GvcalError as raised:
             error = raised
-        complain(f"Error: {error}")
+        complain(error_text(error))
         raise click.exceptions.Exit(error.exit_code)
 
 

@@ -42,7 +42,7 @@ def command(**given: Any) -> None:
     from gvcal.evaluation.plan import Plan
     from gvcal.parallel import Workers
     from gvcal.reporting import backtests
-    from gvcal.workflow.backtesting import backtest_study
+    from gvcal.workflow.backtest import backtest_study
 
     console, study = Console(given), inputs.study(given, ignoring=_OF_FITS_ONLY)
     baselines = [name for name in given["baseline"] or BASELINES if name != "none"]

@@ -28,9 +28,9 @@ chains = flags.together(
 def named_chains(named: flags.Flags, console: Console) -> list["Chain"]:
     """The chains that the flags name. An asset without one is reported, and the others go on."""
     from gvcal.market.baskets import parse_basket
-    from gvcal.market.files.chain import Given
-    from gvcal.market.files.form import FileForm
     from gvcal.market.period import parse_date
+    from gvcal.readers.chains.files import Given
+    from gvcal.readers.tables.form import FileForm
     from gvcal.workflow.implied import find_chains
 
     date = parse_date("--date", named["date"]).date() if named["date"] else None

@@ -1,20 +1,24 @@
 """Where a command's words go: results to standard output or a file, everything else to standard error."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gvcal.atomic import write_text
-from gvcal.cli.flags import CONFIG_PATH, Flags
-from gvcal.cli.streams import complain, emit, is_terminal
+from gvcal.cli.flags import Flags
+from gvcal.cli.streams import CONFIG_PATH, complain, emit, error_text, is_terminal
 from gvcal.errors import GvcalError
 from gvcal.parallel import Progress, no_progress
+from gvcal.spelling import as_flags
 from gvcal.workflow.log import Log
 from gvcal.workflow.outputs import refuse_overwriting
+
+if TYPE_CHECKING:
+    from gvcal.reporting.document import Block
 
 _INPUTS = ("prices", "baskets", "params", "files", "market", "events")
 
@@ -42,7 +46,7 @@ class Console(Log):
 
     def fail(self, *errors: GvcalError) -> None:
         super().fail(*errors)
-        self._say(f"Error: {error}" for error in errors)
+        self._say(map(error_text, errors))
 
     def _say(self, texts: Iterable[str]) -> None:
         for text in texts:
@@ -63,7 +67,7 @@ class Console(Log):
         self,
         record: Callable[[], dict[str, Any]],
         rows: Callable[[], Iterable[dict[str, Any]]],
-        document: Callable[[], Any],
+        document: Callable[[], "str | Sequence[Block]"],
     ) -> None:
         """Deliver a result in the chosen format, making only that form of it. `document` gives blocks or ready text."""
         from gvcal.reporting.data import as_csv, as_json
@@ -78,6 +82,7 @@ class Console(Log):
             self.deliver(content if isinstance(content, str) else render(content, self.format))
 
     def deliver(self, text: str) -> None:
+        text = as_flags(text)
         if self.output:
             write_text(self.output, text)
             self.note(f"Wrote {self.output}")

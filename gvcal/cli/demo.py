@@ -20,7 +20,7 @@ def command(**given: Any) -> None:
       gvcal demo --closes data/demo.csv
     """
     from gvcal.cli import showing
-    from gvcal.workflow.running import demo
+    from gvcal.workflow.run import demo
 
     console = Console(given, report=True)
     run = demo(given["data_dir"], given["closes"], console)

@@ -21,7 +21,7 @@ def command(**given: Any) -> None:
 
     from gvcal.cli import inputs
     from gvcal.reporting import listings
-    from gvcal.workflow.describing import describe_study
+    from gvcal.workflow.describe import describe_study
 
     console = Console(given)
     found = describe_study(inputs.study(given))

@@ -10,7 +10,7 @@ from gvcal.cli.console import Console
 
 if TYPE_CHECKING:
     from gvcal.store.histories import Replaced
-    from gvcal.workflow.fetching_result import Fetched
+    from gvcal.workflow.fetched import Fetched
 
 
 @flags.command("fetch")
@@ -34,17 +34,17 @@ def command(tickers: tuple[str, ...], **given: Any) -> None:
       gvcal fetch SPY GLD TLT --start 2015-01-01 --end latest
     """
     from gvcal.cli import inputs
-    from gvcal.workflow import fetching
-    from gvcal.workflow.running import fetch_study
+    from gvcal.workflow import fetch
+    from gvcal.workflow.run import fetch_study
 
     console, data_dir = Console(given), given["data_dir"]
     if given["replaced"] or given["restore"]:
         if tickers:
             raise click.UsageError("--replaced and --restore take no tickers.")
         if given["restore"]:
-            console.note(fetching.restore_history(given["restore"], data_dir))
+            console.note(fetch.restore_history(given["restore"], data_dir))
         if given["replaced"]:
-            _show_replaced(console, fetching.replaced_histories(data_dir))
+            _show_replaced(console, fetch.replaced_histories(data_dir))
         return
     _show_fetched(console, fetch_study(inputs.study(given), tickers, given["overwrite"]), data_dir)
     console.finish()

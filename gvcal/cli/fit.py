@@ -21,8 +21,8 @@ def command(**given: Any) -> None:
     """
     from gvcal.cli import inputs, showing
     from gvcal.workflow.choice import Chooser
-    from gvcal.workflow.fitting import fit_study
-    from gvcal.workflow.overviews import overview_of
+    from gvcal.workflow.fit import fit_study
+    from gvcal.workflow.report import overview_of
 
     console, study = Console(given, report=True), inputs.study(given, ignoring=["max_age"])
     fits = fit_study(study, console)

@@ -38,8 +38,8 @@ def command(**given: Any) -> None:
     from gvcal.cli import inputs, showing
     from gvcal.reporting.document import Text
     from gvcal.workflow.choice import Chooser
-    from gvcal.workflow.implied_fits import fit_chains
-    from gvcal.workflow.overviews import overview_of
+    from gvcal.workflow.fit_options import fit_chains
+    from gvcal.workflow.report import overview_of
 
     console, study = Console(given), inputs.study(given)
     method = {name: given[name] for name in ("rate", "dividend_yield", "law", "target")}

@@ -10,6 +10,7 @@ import click
 
 from gvcal.atomic import checked_path
 from gvcal.cli.help import GroupedCommand
+from gvcal.cli.streams import CONFIG_PATH
 from gvcal.errors import UsageError
 from gvcal.workflow.outputs import format_of
 
@@ -18,8 +19,6 @@ Decorator = Callable[[Any], Any]
 Flags = dict[str, Any]
 
 DEFAULT_CONFIG = Path("gvcal.toml")
-#: Under this key, click's context holds the path of the configuration in force.
-CONFIG_PATH = "gvcal.config"
 
 
 class Place(click.Path):

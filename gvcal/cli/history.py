@@ -22,7 +22,7 @@ def command(**given: Any) -> None:
     """
     from gvcal.cli import inputs
     from gvcal.reporting import data, listings
-    from gvcal.workflow.overviews import stored_history
+    from gvcal.workflow.history import stored_history
 
     console = Console(given)
     entries = stored_history(inputs.study(given), inputs.fit_filter(given), given["prune"], console)

@@ -8,9 +8,11 @@ import click
 from click.core import ParameterSource
 
 from gvcal.cli.flags import Flags
+from gvcal.cli.streams import CONFIGURED
 from gvcal.config import KEYS
-from gvcal.market.baskets import parse_basket, read_baskets
-from gvcal.workflow.choice import FitFilter
+from gvcal.market.baskets import parse_basket
+from gvcal.readers.baskets import read_baskets
+from gvcal.workflow.fits import FitFilter
 from gvcal.workflow.study import Study
 
 _GIVEN = (ParameterSource.COMMANDLINE, ParameterSource.ENVIRONMENT)
@@ -31,6 +33,7 @@ def study(flags: Flags, also: Collection[str] = (), ignoring: Collection[str] = 
     if (tickers := os.environ.get("GVCAL_TICKERS", "").split()) and not given.keys() & {"basket", "baskets"}:
         given["tickers"] = tickers
     config = flags["config"] and {key: value for key, value in flags["config"].items() if key not in ignoring}
+    context.meta[CONFIGURED] = {key for key in config or () if context.get_parameter_source(key) not in _GIVEN}
     return Study.of(config, **given)
 
 

@@ -21,7 +21,7 @@ def command(**given: Any) -> None:
     """
     from gvcal.cli import inputs
     from gvcal.reporting import book as report
-    from gvcal.workflow.marking import mark_study
+    from gvcal.workflow.mark import mark_study
 
     console = Console(given)
     book = mark_study(inputs.study(given), console)

@@ -1,17 +1,11 @@
 """gvcal price."""
 
-from typing import Any
+from typing import Any, cast
 
 import click
 
 from gvcal.cli import flags
 from gvcal.cli.console import Console
-
-_TERMS = (
-    *("strike", "rate", "notional", "vega_notional", "target_return", "weights", "start_date", "sampling"),
-    *("window", "periods_per_year", "allow_jumps", "engine", "paths", "seed", "quantiles", "sensitivities"),
-    *("bootstrap", "jobs", "scheduler"),
-)
 
 
 @flags.command("price")
@@ -67,17 +61,16 @@ def command(**given: Any) -> None:
     """
     from gvcal.cli import inputs
     from gvcal.reporting import quotes
-    from gvcal.workflow.quoting import Origin, Request, quote_study
+    from gvcal.workflow.choice import Chooser
+    from gvcal.workflow.price import Quoting
+    from gvcal.workflow.request import PriceKeywords, Request
 
     console, study = Console(given), inputs.study(given, also=["model"])
-    origin = Origin(params=given["params"], fits=given["fit"], method=given["method"])
-    request = Request(
-        contract=given["contract"],
-        maturities=inputs.listed(given["maturity"]),
-        terms={name: given[name] for name in _TERMS},
-        cross_check_ranges=console.format in ("json", "csv"),
-    )
-    if sheets := quote_study(study, origin, request, console, console.progress):
+    keywords = {name: given[name] for name in PriceKeywords.__annotations__ if name in given and name != "basket"}
+    request = Request.of(given["contract"], inputs.listed(given["maturity"]), cast(PriceKeywords, keywords))
+    chooser = Chooser(study, given["method"], console)
+    quoting = Quoting(chooser, request, all_ranges=console.format in ("json", "csv"), reporter=console.progress)
+    if sheets := quoting.of_study(given["params"], given["fit"]):
         console.alert_unless_shown(warning for sheet in sheets for quote in sheet for warning in quote.warnings)
         console.show(lambda: quotes.record(sheets), lambda: quotes.rows(sheets), lambda: quotes.document(sheets))
     console.finish()

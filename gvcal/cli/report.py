@@ -24,18 +24,18 @@ def command(**given: Any) -> None:
     """
     from gvcal.cli import inputs
     from gvcal.reporting import data
-    from gvcal.workflow import overviews
+    from gvcal.workflow import report
 
     console, study, wanted = Console(given, report=True), inputs.study(given, also=["model"]), inputs.fit_filter(given)
-    fits = overviews.stored_fits(study, wanted)
+    fits = report.stored_fits(study, wanted)
     if console.format == "params":
         console.deliver(data.as_params(fits))
         return
-    overview = overviews.stored_overview(study, fits, wanted)
+    overview = report.stored_overview(study, fits, wanted)
     if given["figures"]:
-        overviews.write_figures(overview, given["figures"], console)
+        report.write_figures(overview, given["figures"], console)
     console.show(
         lambda: data.overview_record(overview, fits),
         lambda: data.fit_rows(fits),
-        lambda: overviews.document_text(overview, console.format, given["figures"], given["fragment"], console.output),
+        lambda: report.document_text(overview, console.format, given["figures"], given["fragment"], console.output),
     )

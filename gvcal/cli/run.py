@@ -21,7 +21,7 @@ def command(**given: Any) -> None:
       gvcal run --config gvcal.toml --quiet
     """
     from gvcal.cli import inputs, showing
-    from gvcal.workflow.running import run_study
+    from gvcal.workflow.run import run_study
 
     console = Console(given, report=True)
     run = run_study(inputs.study(given), console)

@@ -39,7 +39,7 @@ def command(**given: Any) -> None:
     from gvcal.evaluation.scan import Scan
     from gvcal.parallel import Workers
     from gvcal.reporting import scans
-    from gvcal.workflow.scanning import scan_study
+    from gvcal.workflow.scan import scan_study
 
     console, study = Console(given), inputs.study(given)
     output, console.output = console.output, None  # it is for the rows

@@ -1,14 +1,13 @@
 """How the commands that make or find fits show them."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from gvcal.calibration.result import Fit
 from gvcal.cli.console import Console
 from gvcal.reporting import data, fits, page, summary
-from gvcal.reporting.document import Text
+from gvcal.reporting.document import Block, Text
 from gvcal.reporting.overview import Overview
-from gvcal.workflow.running import Run
+from gvcal.workflow.run import Run
 
 
 def show_fits(
@@ -16,7 +15,7 @@ def show_fits(
 ) -> None:
     """As text, their t-tables. A page has the strikes too."""
 
-    def document() -> Any:
+    def document() -> str | list[Block]:
         return fits.as_text(made, remarks) if console.format == "text" else page.document(overview())
 
     if made:

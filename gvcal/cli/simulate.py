@@ -22,13 +22,13 @@ def command(**given: Any) -> None:
       gvcal simulate --params model.toml --days 1000 --output simulated.csv
     """
     from gvcal.cli import inputs
-    from gvcal.pricing.simulation import simulate
     from gvcal.reporting.data import as_json, simulation_record
-    from gvcal.workflow.fetching import closes_csv
-    from gvcal.workflow.quoting import Origin, source_to_simulate
+    from gvcal.workflow.choice import Chooser
+    from gvcal.workflow.fetch import closes_csv
+    from gvcal.workflow.simulate import simulate, source_to_simulate
 
     console, study = Console(given), inputs.study(given, also=["basket", "model"])
-    source = source_to_simulate(study, Origin(params=given["params"], fits=given["fit"], method=given["method"]))
+    source = source_to_simulate(Chooser(study, given["method"]), given["params"], given["fit"])
     closes = simulate(source, **{name: given[name] for name in ("days", "seed", "rate", "start")})
     origin = given["params"] or source.title
     console.note(

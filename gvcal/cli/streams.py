@@ -11,7 +11,11 @@ import click
 
 from gvcal.atomic import write_failure
 from gvcal.errors import GvcalError, UsageError
+from gvcal.spelling import as_flags, as_keys, subject_of
 from gvcal.tabular import paragraphs
+
+#: Under these keys, click's context holds the configuration's path, and those of its keys that nothing overrules.
+CONFIG_PATH, CONFIGURED = "gvcal.config", "gvcal.configured"
 
 
 def is_terminal(stream: TextIO | None) -> bool:
@@ -20,10 +24,19 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 def complain(text: str) -> None:
     """To standard error: wrapped for a person, and on one line for a log. If it cannot be said, work goes on."""
+    text = as_flags(text)
     try:
         click.echo(paragraphs(text.split("\n")) if is_terminal(sys.stderr) else text, err=True)
     except OSError:
         _abandon(sys.stderr)
+
+
+def error_text(error: GvcalError) -> str:
+    """What came from the configuration is named by its key, and a fault in such a value by its file."""
+    known = click.get_current_context().meta
+    text, keys = str(error), known.get(CONFIGURED, ())
+    place = f"{known[CONFIG_PATH]}: " if subject_of(text) in keys else ""
+    return f"Error: {place}{as_keys(text, keys)}"
 
 
 def emit(text: str, for_people: bool) -> None:

@@ -71,9 +71,9 @@ def _judge(basket: Basket, walk: Walk, quoted: Mapping[str, Quoted]) -> Backtest
     if not kept.all():
         warnings.append(f"{np.sum(~kept)} of {len(kept)} origins lack a strike or a positive leg and are not scored.")
     if calm is not None and calm.all():
-        warnings.append("No origin falls between the dates of --crisis, so the calm scores leave nothing out.")
+        warnings.append("No origin falls between the dates of `crisis`, so the calm scores leave nothing out.")
     if calm is not None and not calm.any():
-        warnings.append("Every origin falls between the dates of --crisis, so there are no calm scores.")
+        warnings.append("Every origin falls between the dates of `crisis`, so there are no calm scores.")
     if calm is None and not plan.signed and plan.subject in judged:
         warnings += _decisive_swap(plan, (realized / strikes[plan.subject])[kept])
     return Backtest(
@@ -115,6 +115,6 @@ def _decisive_swap(plan: Plan, ratios: pd.Series) -> list[str]:
         return []
     return [
         f"One swap makes {percent(share, 0)} of the level of {summary.title(plan.subject)}: that of "
-        f"{iso(ratios.idxmax())} paid {ratios.max():,.0f} times its strike. Pass --crisis FROM TO to see the level "
+        f"{iso(ratios.idxmax())} paid {ratios.max():,.0f} times its strike. Pass `crisis` dates to see the level "
         "without that spell too."
     ]

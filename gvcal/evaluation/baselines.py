@@ -8,8 +8,10 @@ from gvcal.calibration import smoothing
 from gvcal.calibration.fitting import ESTIMATORS
 from gvcal.evaluation.dcc import Dcc
 from gvcal.evaluation.refit import RANGE, Forecast, Forecaster, Quoter, Refit
-from gvcal.models.numerics import Array
-from gvcal.pricing.engines import Engine
+from gvcal.numerics.basics import Array
+from gvcal.pricing.contracts import CONTINUOUS
+from gvcal.pricing.engines.engine import Engine
+from gvcal.pricing.valuation import value
 
 _EWMA_DECAYS = (0.94, 0.97, 0.99)
 _HAR_WINDOWS = (1, 2, 6)  # with windows of ten days: a fortnight, a month, a quarter
@@ -103,12 +105,12 @@ def curve(refit: Refit) -> Quoter:
     """
     model_after = ESTIMATORS["heston"]["curve"](refit.sample, refit.settings).track(refit.history)
     still = np.zeros(len(refit.sample.assets))
-    swap = replace(refit.swap, daily=False)
+    swap = replace(refit.swap, sampling=replace(refit.swap.sampling, name=CONTINUOUS))
     engine = Engine(paths=100)
 
     def forecast(count: int) -> Forecast:
         path = model_after(count).unchecked(vol_of_variance=still)
-        return Forecast(engine.value(path, swap).fair_strike)
+        return Forecast(value(swap, path, engine).fair_strike)
 
     return forecast
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from gvcal.calibration.smoothing import autoregress
 from gvcal.errors import CalibrationError
-from gvcal.models.numerics import Array, to_correlation, to_covariance
+from gvcal.numerics.basics import Array, to_correlation, to_covariance
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,8 @@ import numpy as np
 from gvcal.calibration.fitting import ESTIMATORS
 from gvcal.evaluation.baselines import BASELINES
 from gvcal.evaluation.refit import RANGE, Forecast, Forecaster, Quoter, Refit
-from gvcal.pricing.montecarlo import generator, simulate_returns
+from gvcal.pricing.engines.montecarlo import generator, simulate_returns
+from gvcal.pricing.valuation import value
 
 _RANGE_PATHS = 400
 
@@ -25,9 +26,9 @@ def dynamic(model: str, refit: Refit) -> Quoter:
     def forecast(count: int) -> Forecast:
         today = model_after(count)
         rng = generator(refit.engine.seed, count)
-        returns = simulate_returns(today, rng, _RANGE_PATHS, swap.steps, swap.schedule.periods_per_year, 0.0)
-        low, high = np.quantile(swap.contract.settle(returns, swap.schedule), RANGE, method="weibull")
-        return Forecast(refit.engine.value(today, swap).fair_strike, low, high)
+        returns = simulate_returns(today, rng, _RANGE_PATHS, swap.steps, swap.sampling.periods_per_year, 0.0)
+        low, high = np.quantile(swap.contract.settle(returns, swap.sampling), RANGE, method="weibull")
+        return Forecast(value(swap, today, refit.engine).fair_strike, low, high)
 
     return forecast
 

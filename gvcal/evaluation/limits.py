@@ -11,12 +11,12 @@ MOST_PATHS = 1_000_000
 _LEAST_PATHS = 100
 
 
-def check_count(flag: str, value: object, least: int, most: int) -> None:
+def check_count(keyword: str, value: object, least: int, most: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise UsageError(f"{flag} must be a whole number from {least:,} to {most:,}; it is {value}.")
+        raise UsageError(f"{keyword} must be a whole number from {least:,} to {most:,}; it is {value}.")
 
 
 def check_simulation(paths: int, seed: int) -> None:
-    check_count("--paths", paths, _LEAST_PATHS, MOST_PATHS)
+    check_count("`paths`", paths, _LEAST_PATHS, MOST_PATHS)
     if not isinstance(seed, Integral) or seed < 0:
-        raise UsageError(f"--seed must be a whole number, 0 or more; it is {seed}.")
+        raise UsageError(f"`seed` must be a whole number, 0 or more; it is {seed}.")

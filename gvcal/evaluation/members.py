@@ -16,7 +16,7 @@ from gvcal.calibration.history import sorted_sample
 from gvcal.calibration.settings import Settings
 from gvcal.errors import GvcalError
 from gvcal.market.prices import Prices
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 from gvcal.realized import History, Sample
 
 

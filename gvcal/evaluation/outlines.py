@@ -13,7 +13,7 @@ from gvcal.calibration.estimate import Estimate
 from gvcal.calibration.inference import FIXED
 from gvcal.calibration.settings import Settings
 from gvcal.models.base import Model
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 from gvcal.realized import Sample
 
 

@@ -6,13 +6,16 @@ from dataclasses import dataclass, field, replace
 
 from gvcal.calibration.fitting import DEFAULT_MODELS
 from gvcal.calibration.settings import Settings
-from gvcal.errors import DataError, UsageError, unknown
+from gvcal.errors import DataError, UsageError, refuse_unknown
 from gvcal.evaluation.baselines import BASELINES
 from gvcal.evaluation.forecasters import FORECASTERS
 from gvcal.evaluation.limits import MOST_RETURNS, check_count, check_simulation
 from gvcal.market.period import parse_date
+from gvcal.pricing.calendar import Calendar
 from gvcal.pricing.contracts import CONTRACTS
 from gvcal.pricing.maturity import to_years
+from gvcal.pricing.swap import Swap, resolve
+from gvcal.pricing.terms import Terms
 
 USUAL_TRAIN = 1000
 _LEAST_DEFAULT_TRAIN = 150  # enough for every forecaster at the default maturity
@@ -46,32 +49,34 @@ class Plan:
     settings: Settings = field(default_factory=Settings)
 
     def __post_init__(self) -> None:
-        if self.contract not in CONTRACTS:
-            raise UsageError(unknown("contract", str(self.contract), CONTRACTS))
+        refuse_unknown("contract", [str(self.contract)], CONTRACTS)
         if isinstance(self.forecasts, str) or not self.forecasts:
             raise UsageError(f'forecasts must be a list of names such as ["bns", "dcc"], not {self.forecasts!r}.')
-        for name in self.forecasts:
-            if name not in FORECASTERS:
-                raise UsageError(unknown("model or baseline", str(name), FORECASTERS))
-        check_count("--refit", self.refit, 1, MOST_RETURNS)
+        refuse_unknown("model or baseline", self.forecasts, FORECASTERS)
+        check_count("`refit`", self.refit, 1, MOST_RETURNS)
         check_simulation(self.paths, self.seed)
         least_train = 2 * self.steps
         if self.train is not None:
-            check_count("--train", self.train, 1, MOST_RETURNS)
+            check_count("`train`", self.train, 1, MOST_RETURNS)
             if self.train < least_train:
-                raise UsageError(f"--train must be at least twice the maturity, {least_train}; it is {self.train}.")
+                raise UsageError(f"`train` must be at least twice the maturity, {least_train}; it is {self.train}.")
         if self.score_from is not None:
-            parse_date("--score-from", str(self.score_from))
+            parse_date("`score_from`", str(self.score_from))
         if self.crisis:
             self._check_crisis(self.crisis)
 
     @staticmethod
     def _check_crisis(crisis: Sequence[str]) -> None:
         if len(crisis) != 2:
-            raise UsageError("--crisis takes two dates, as in --crisis 2019-11-15 2020-04-14.")
-        first, last = (parse_date("--crisis", str(date)) for date in crisis)
+            raise UsageError("`crisis` takes two dates, such as 2019-11-15 and 2020-04-14.")
+        first, last = (parse_date("`crisis`", str(date)) for date in crisis)
         if first > last:
-            raise UsageError(f"--crisis {crisis[0]} {crisis[1]} ends before it starts. Give the earlier date first.")
+            raise UsageError(f"`crisis` {crisis[0]} {crisis[1]} ends before it starts. Give the earlier date first.")
+
+    def swap(self, assets: Sequence[str]) -> Swap:
+        """The one that starts at each origin."""
+        terms = Terms(contract=self.contract, maturity=self.years, target_return=self.target_return)
+        return resolve(terms, Calendar.of(assets, None, self.settings))
 
     @property
     def years(self) -> float:
@@ -113,9 +118,9 @@ class Plan:
             spare = max(count - max(_LEFT_TO_SCORE, 2 * self.steps), count // 2)
             train = max(min(spare - spare % 50, USUAL_TRAIN), _LEAST_DEFAULT_TRAIN, 2 * self.steps)
         if count < train + self.steps:
-            cure = "a shorter --maturity" if self.train is None else "a smaller --train"
+            cure = "a shorter `maturity`" if self.train is None else "a smaller `train`"
             raise DataError(
-                f"{basket} has {count} returns, and one swap after --train {train} needs {train + self.steps}. "
+                f"{basket} has {count} returns, and one swap after `train` {train} needs {train + self.steps}. "
                 f"Give more closes or {cure}."
             )
         return replace(self, train=train)

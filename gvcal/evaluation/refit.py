@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gvcal.calibration.settings import Settings
-from gvcal.models.numerics import Array
-from gvcal.pricing.engines import Engine
+from gvcal.numerics.basics import Array
+from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.swap import Swap
 from gvcal.realized import History, Sample
 
@@ -46,7 +46,7 @@ class Refit:
     def legs(self, length: int) -> Array:
         """The leg on each run of `length` returns; entry t starts after t of them."""
         runs = np.swapaxes(sliding_window_view(self.returns, length, axis=0), 1, 2)
-        return self.swap.contract.settle(runs, self.swap.schedule)
+        return self.swap.contract.settle(runs, self.swap.sampling)
 
     def plug_in(self, covariances: Array) -> Array:
         """The leg on daily covariance forecasts (..., days, n, n)."""

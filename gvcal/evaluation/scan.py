@@ -13,7 +13,7 @@ from gvcal.calibration.dynamic.estimate import DynamicEstimate
 from gvcal.calibration.fitting import DEFAULT_MODELS, estimator
 from gvcal.calibration.metrics import measure
 from gvcal.calibration.settings import Settings
-from gvcal.errors import CalibrationError, GvcalError, UsageError, unknown
+from gvcal.errors import CalibrationError, GvcalError, UsageError, refuse_unknown
 from gvcal.evaluation import outlines
 from gvcal.evaluation.limits import check_simulation
 from gvcal.evaluation.members import Aligned, Members
@@ -21,13 +21,15 @@ from gvcal.evaluation.outlines import Outline
 from gvcal.evaluation.universe import Universe
 from gvcal.market.baskets import folded
 from gvcal.market.prices import Prices, iso
-from gvcal.models.base import Model
 from gvcal.parallel import Workers, batches
-from gvcal.pricing.contracts import CONTRACTS, Schedule, contract_type
+from gvcal.pricing.calendar import Calendar
+from gvcal.pricing.contracts import CONTRACTS, contract_type
 from gvcal.pricing.contracts.determinant import Determinant
-from gvcal.pricing.engines import Engine, make_contract
+from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.maturity import to_years
-from gvcal.pricing.swap import Swap
+from gvcal.pricing.swap import Swap, resolve
+from gvcal.pricing.terms import Terms
+from gvcal.pricing.valuation import value
 from gvcal.realized import check_window
 
 Row = dict[str, Any]
@@ -56,8 +58,7 @@ class Scan:
             raise UsageError('a scan needs a model, as in models=["bns"].')
         for model in self.models:
             estimator(model, self.method)
-        if self.contract not in CONTRACTS:
-            raise UsageError(unknown("contract", str(self.contract), CONTRACTS))
+        refuse_unknown("contract", [str(self.contract)], CONTRACTS)
         to_years(self.maturity, self.settings.year)
         check_simulation(self.paths, self.seed)
 
@@ -123,41 +124,43 @@ class Scan:
                     alike.setdefault((len(marginals), basket.rows, has_earnings), []).append((entry, marginals))
         for (size, _, _), group in alike.items():
             assert joined is not None
+            ahead = self._windows_ahead(group[0][0].basket.assets)
             for part in batches(group, max(_JOINED_PAIRS // size**2, 1)):
                 baskets = [(entry.basket.sample, marginals) for entry, marginals in part]
-                of_part = outlines.of_batch(joined, baskets, self.settings, self._windows_ahead)
+                of_part = outlines.of_batch(joined, baskets, self.settings, ahead)
                 found += zip((entry for entry, _ in part), of_part, strict=True)
         return found
 
+    def _swap(self, assets: Sequence[str]) -> Swap:
+        return resolve(self._terms, Calendar.of(assets, None, self.settings))
+
     @cached_property
-    def _windows_ahead(self) -> int:
+    def _terms(self) -> Terms:
+        years = to_years(self.maturity, self.settings.year)
+        return Terms(contract=self.contract, maturity=years, target_return=self.target_return)
+
+    def _windows_ahead(self, assets: Sequence[str]) -> int:
         """Of a determinant swap, whose strike is their mean. Other contracts have none."""
-        steps = round(to_years(self.maturity, self.settings.year) * self.settings.year)
-        return steps // self.settings.window if self.contract == Determinant.name else 0
+        try:
+            return self._swap(assets).periods_left if self.contract == Determinant.name else 0
+        except UsageError:  # each basket's row then says why
+            return 0
 
     def _cells(self, model: str, outline: Outline, assets: tuple[str, ...]) -> Row:
         """What `fit` and then `price` would give, without their standard errors and tables."""
         if outline.coming is None:
-            strike, volatility = self._quote(outline.today().select(assets))
+            engine = Engine("auto", self.paths, self.seed)
+            strike = value(self._swap(assets), outline.today().select(assets), engine).fair_strike
         else:
             strike = float(outline.coming.mean())
-            volatility = Determinant().volatility(strike, len(assets))
+        volatility = CONTRACTS[self.contract].volatility(strike, len(assets))
         if not (np.isfinite(outline.fitted).all() and np.isfinite(strike)):
             raise CalibrationError(f"{model} by the {self.method} method is not finite. Check the data with describe.")
-        estimates = " ".join(f"{label}={value:.6g}" for label, value in outline.estimates.items())
-        values = vars(measure(outline.realized, outline.fitted))
-        values = values | {"fair_strike": strike, "volatility_per_asset": volatility, "parameters": estimates}
-        cells = {f"{model}_{name}": values[name] for name in _PER_MODEL}
+        estimates = " ".join(f"{label}={estimate:.6g}" for label, estimate in outline.estimates.items())
+        errors = measure(outline.realized, outline.fitted)
+        values = strike, volatility, errors.rmse, errors.ape, errors.aae, errors.arpe, errors.r_squared, estimates
+        cells = {f"{model}_{name}": cell for name, cell in zip(_PER_MODEL, values, strict=True)}
         return cells | {"mean_realized": float(outline.realized.mean())}
-
-    def _quote(self, model: Model) -> tuple[float, float | None]:
-        """The fair strike of the leg as it settles on closes, and that as a volatility per asset."""
-        size, year = len(model.assets), self.settings.year
-        years = to_years(self.maturity, year)
-        contract = make_contract(self.contract, model, years, self.target_return)
-        swap = Swap(contract, years, np.empty((0, size)), Schedule(year, self.settings.window), daily=True)
-        strike = Engine("auto", self.paths, self.seed).value(model, swap).fair_strike
-        return strike, contract.volatility(strike, size)
 
 
 @dataclass

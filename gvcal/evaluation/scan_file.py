@@ -86,7 +86,7 @@ class ScanFile:
         """Add the baskets that the file lacks. It ends as if one run had written it."""
         path = self.path
         if path.exists() and not path.is_file():
-            raise UsageError(f"--output {path} is not a plain file, which a scan needs to resume. Name a file.")
+            raise UsageError(f"`output` {path} is not a plain file, which a scan needs to resume. Name a file.")
         with exclusive(path.with_name(f".{path.name}.lock")):
             try:
                 done, lines, size = self._survey() if path.exists() and not overwrite else (set(), 0, 0)
@@ -119,7 +119,7 @@ class ScanFile:
         """The baskets that have an intact row, the number of whole lines under the header, and where those end."""
         foreign = UsageError(
             f"{self.path} holds something other than this scan: it is of other data or settings, or was saved with "
-            "other columns, separators or encoding. Pass --overwrite or another --output."
+            "other columns, separators or encoding. Pass `overwrite` or another `output`."
         )
         mark = f",{self.mark},".encode()
         done, lines, marked = set[str](), 0, False

@@ -9,7 +9,7 @@ import numpy as np
 
 from gvcal.calibration.metrics import measure
 from gvcal.evaluation.significance import CONFIDENCE, confidence_set, diebold_mariano
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 WORST_SHARE = 0.02
 

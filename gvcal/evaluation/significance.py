@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gvcal.calibration.inference import newey_west
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 CONFIDENCE = 0.9
 _LEAST_ORIGINS = 20

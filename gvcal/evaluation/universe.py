@@ -23,12 +23,12 @@ class Universe:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_count("--size", self.size, 1, _LARGEST_BASKET)
+        check_count("`size`", self.size, 1, _LARGEST_BASKET)
         if self.sample is not None:
-            check_count("--sample", self.sample, 1, MOST_SAMPLED_BASKETS)
+            check_count("`sample`", self.sample, 1, MOST_SAMPLED_BASKETS)
         if not self._all:
             raise UsageError(
-                f"--size {self.size} is more than the {len(self.assets)} assets there are. Pass a smaller one."
+                f"`size` {self.size} is more than the {len(self.assets)} assets there are. Pass a smaller one."
             )
 
     @property

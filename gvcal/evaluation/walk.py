@@ -1,7 +1,7 @@
 """Walking forward through one basket's history: refit, quote at each origin, and settle."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +14,9 @@ from gvcal.evaluation.plan import Plan
 from gvcal.evaluation.refit import Quoter, Refit
 from gvcal.market.baskets import Basket
 from gvcal.market.prices import iso
-from gvcal.models.constant import Constant
-from gvcal.models.numerics import Array
-from gvcal.pricing.contracts import Schedule, contract_type
-from gvcal.pricing.engines import Engine, make_contract
+from gvcal.numerics.basics import Array
+from gvcal.pricing.contracts import contract_type
+from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.swap import Swap
 from gvcal.realized import History
 
@@ -62,7 +61,7 @@ class Walk:
         walk = cls(plan, plan.train, tuple(sorted(assets)), sorted_history(basket.prices), dates)
         if not len(walk.origins):
             raise DataError(
-                f"{name} has no swap that starts on or after --score-from {plan.score_from} and settles by its last "
+                f"{name} has no swap that starts on or after `score_from` {plan.score_from} and settles by its last "
                 f"close, {iso(dates[-1])}. Pass an earlier date."
             )
         return walk
@@ -86,19 +85,16 @@ class Walk:
 
     def _swap(self, known: int) -> Swap:
         """All must quote the same swap, so any terms that depend on a model come from the sample's moments."""
-        plan, year = self.plan, self.plan.settings.year
+        swap, year = self.plan.swap(self.assets), self.plan.settings.year
         past = self.history.returns[known - self.train : known]
         covariance = np.atleast_2d(np.cov(past.T)) * year
-        blank = Constant(assets=self.assets, covariance=np.eye(len(self.assets)))
-        moments = blank.unchecked(covariance=covariance, mean_return=past.mean(axis=0) * year)  # a refit checks them
-        contract = make_contract(plan.contract, moments, plan.years, plan.target_return)
-        return Swap(contract, plan.years, past[:0], Schedule(year, plan.settings.window), daily=True)
+        return replace(swap, contract=swap.contract.fixed(covariance, past.mean(axis=0) * year))
 
     def realized(self) -> Array:
         """The leg of the swap that starts at each origin."""
         returns, steps = self.history.returns, self.plan.steps
         legs = [
-            swap.contract.settle(returns[origin : origin + steps], swap.schedule)
+            swap.contract.settle(returns[origin : origin + steps], swap.sampling)
             for _, origins, swap in self.stages()
             for origin in origins
         ]

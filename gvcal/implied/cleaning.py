@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gvcal.black import Array
 from gvcal.errors import DataError
 from gvcal.market.chain import Chain
 from gvcal.market.chain_symbols import is_adjusted
+from gvcal.numerics.black import Array
 
 # Each completes "12 quotes ...".
 EXPIRED = "expired"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gvcal.black import Array
+from gvcal.numerics.black import Array
 
 _SMALLEST_SPLIT = 1.4  # a forward this far from its neighbour comes from contracts from before a split
 _NEAR_THE_MONEY = 7  # strikes

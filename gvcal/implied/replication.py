@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gvcal.black import Array, black
 from gvcal.implied.smiles import Smile
+from gvcal.numerics.black import Array, black
 
 LEAST_PER_WING = 3
 #: The share of the variance that may lie beyond the last strikes.

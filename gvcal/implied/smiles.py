@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gvcal.black import Array, implied_volatility
 from gvcal.errors import DataError, UsageError
 from gvcal.implied import cleaning, forwards
 from gvcal.implied.cleaning import Tally
 from gvcal.implied.forwards import Pairs
 from gvcal.market.chain import Chain
 from gvcal.market.chain_symbols import SETTLED_AT_THE_OPEN
+from gvcal.numerics.black import Array, implied_volatility
 
 DAYS_PER_YEAR = 365
 _SESSION_DAYS = 6.5 / 24
@@ -92,9 +92,9 @@ class _Expiry:
 
 def clean(chain: Chain, rate: float | None = None, dividend_yield: float | None = None) -> CleanChain:
     """Clean a chain and find its forwards. `dividend_yield` is used only if it has no call and put at one strike."""
-    for flag, value in (("--rate", rate), ("--dividend-yield", dividend_yield)):
+    for keyword, value in (("`rate`", rate), ("`dividend_yield`", dividend_yield)):
         if value is not None and not abs(value) < 1:
-            raise UsageError(f"{flag} is a fraction per year, so 1.9% is 0.019; it is {value}.")
+            raise UsageError(f"{keyword} is a fraction per year, so 1.9% is 0.019; it is {value}.")
     tally, notes, warnings = Tally(), list(chain.notes), list(chain.warnings)
     expiries = _by_expiry(cleaning.live_quotes(chain, tally), chain.date)
     years, pairs = np.array([expiry.years for expiry in expiries]), [expiry.pairs for expiry in expiries]
@@ -108,7 +108,7 @@ def clean(chain: Chain, rate: float | None = None, dividend_yield: float | None 
         found = forwards.parity_forwards(pairs, rates, chain.spot)
         levels = _with_gaps_filled(years, found, chain.spot)
         notes.append(
-            "Forwards are from put-call parity" + ", so --dividend-yield is not used" * bool(dividend_yield) + "."
+            "Forwards are from put-call parity" + ", so `dividend_yield` is not used" * bool(dividend_yield) + "."
         )
         if chain.spot and abs(np.log(levels[0] / chain.spot)) > _SPOT_TOLERANCE + 0.1 * years[0]:
             warnings.append(
@@ -118,16 +118,16 @@ def clean(chain: Chain, rate: float | None = None, dividend_yield: float | None 
     elif chain.spot:
         levels = chain.spot * np.exp((rates - (dividend_yield or 0.0)) * years)
         notes.append("Forwards are from the spot, the rate and the dividend yield.")
-        given = {"--rate": rate, "--dividend-yield": dividend_yield}
-        if missing := [flag for flag, value in given.items() if value is None]:
+        given = {"`rate`": rate, "`dividend_yield`": dividend_yield}
+        if missing := [keyword for keyword, value in given.items() if value is None]:
             warnings.append(
                 f"No strike has both a call and a put, so the forwards need {' and '.join(missing)}. 0 is used. "
                 "A wrong forward can move a strike by points."
             )
     elif expiries:
         raise UsageError(
-            f"{chain.label} has no call and put at one strike, so it gives no forward. Pass --spot, with --rate and "
-            "--dividend-yield."
+            f"{chain.label} has no call and put at one strike, so it gives no forward. Pass `spot`, with `rate` and "
+            "`dividend_yield`."
         )
     else:
         levels = years
@@ -138,7 +138,7 @@ def clean(chain: Chain, rate: float | None = None, dividend_yield: float | None 
     kept = tuple(smile for smile in smiles if len(smile.strike))
     if not kept:
         reasons = cleaning.left_out_sentence(tally.counts)
-        raise DataError(f"{chain.label}: too few quotes are usable. {reasons} Check --date and --spot.")
+        raise DataError(f"{chain.label}: too few quotes are usable. {reasons} Check `date` and `spot`.")
     return CleanChain(
         chain=chain, smiles=kept, from_parity=from_parity, tally=tally, notes=tuple(notes), warnings=tuple(warnings)
     )
@@ -183,7 +183,7 @@ def _rates(chain: Chain, pairs: list[Pairs], rough: Array, notes: list[str], war
 def _effect_of_rate(years: float) -> str:
     """A variance strike grows as e^(rT)."""
     raised = 0.3 * np.exp(0.01 * years / 2)
-    return f"Pass --rate: 1% more turns a {round(12 * years) or 1}-month strike of 30% into {raised:.2%}."
+    return f"Pass `rate`: 1% more turns a {round(12 * years) or 1}-month strike of 30% into {raised:.2%}."
 
 
 def _with_gaps_filled(years: Array, found: Array, spot: float | None) -> Array:

@@ -1,1 +1,1 @@
-"""Yahoo and price files, turned into one checked table of closes."""
+"""The checked values, `Prices` and `Chain`, and calendars. Nothing here reads a file."""

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market import checks
-from gvcal.market.files.source import read_text
 from gvcal.market.prices import Prices, iso
 
 PAPER_BASKETS = (("KO", "AAPL", "TSLA"), ("GOOGL", "MSFT", "META"), ("JPM", "NVDA", "AMZN"))
@@ -42,7 +40,7 @@ def parse_basket(basket: str | Sequence[str]) -> tuple[str, ...]:
     parts = basket.split(",") if isinstance(basket, str) else basket
     names = tuple(name for part in parts if (name := str(part).strip().strip('"').strip()))
     if not names:
-        raise UsageError("a basket is empty. Name its assets, as in --basket KO,AAPL,TSLA.")
+        raise UsageError("a basket is empty. Name its assets, as in `basket='KO,AAPL,TSLA'`.")
     for name in names:
         if names.count(name) > 1:
             raise UsageError(
@@ -54,21 +52,6 @@ def parse_basket(basket: str | Sequence[str]) -> tuple[str, ...]:
 def folded(assets: Iterable[str]) -> frozenset[str]:
     """A basket, whatever the order and letter case of its names."""
     return frozenset(asset.casefold() for asset in assets)
-
-
-def read_baskets(path: Path) -> list[tuple[str, ...]]:
-    """A basket per line, with commas, semicolons or tabs between names; # starts a comment."""
-    baskets = []
-    for row, line in enumerate(read_text(path).split("\n"), start=1):
-        text = line.partition("#")[0].replace(";", ",").replace("\t", ",")
-        if text.strip(', "\x1a\xa0') and not line.lower().startswith("sep="):
-            try:
-                baskets.append(parse_basket(text))
-            except UsageError as error:
-                raise UsageError(f"{path}, row {row}: {error}") from None
-    if not baskets:
-        raise UsageError(f"{path} names no basket. Write one per line, such as KO,AAPL,TSLA.")
-    return baskets
 
 
 def columns_of(prices: Prices, assets: Sequence[str]) -> pd.DataFrame:
@@ -111,12 +94,12 @@ def align(
     warnings += checks.padded_days(closes)
     splits = checks.unapplied_splits(prices, closes)
     if splits and not allow_jumps:
-        raise DataError(f"{splits[0]} Fetch or export the closes again, or pass --allow-jumps if the move is real.")
+        raise DataError(f"{splits[0]} Fetch or export the closes again, or pass `allow_jumps` if the move is real.")
     alerts = [*checks.gaps(name, dates), *splits, *([message] if returns else [])]
     for asset, values in zip(closes, closes.to_numpy().T, strict=True):
         for jump in checks.jumps(prices, asset, dates, values):
             if jump.factor > checks.REFUSED_RATIO and not allow_jumps:
-                raise DataError(f"{jump.text} Fix the closes, leave the date out, or pass --allow-jumps if it is real.")
+                raise DataError(f"{jump.text} Fix the closes, leave the date out, or pass `allow_jumps` if it is real.")
             alerts.append(jump.text)
         alerts += checks.stale_runs(asset, dates, values)
     return Basket(prices.narrowed_to(closes), (*warnings, *alerts), tuple(alerts))

@@ -43,9 +43,9 @@ class Chain:
 
     def __post_init__(self) -> None:
         if self.spot is not None and not 0 < self.spot < math.inf:
-            raise UsageError(f"--spot must be positive, not {self.spot}.")
+            raise UsageError(f"`spot` must be positive, not {self.spot}.")
         if self.style not in (None, *STYLES):
-            raise UsageError(f"--style must be american or european, not {self.style!r}.")
+            raise UsageError(f"`style` must be american or european, not {self.style!r}.")
         quotes = _complete(self.quotes)
         object.__setattr__(self, "quotes", quotes)
         object.__setattr__(self, "style", self.style or style_of(self.asset, quotes["root"].unique()))
@@ -105,7 +105,7 @@ def _as_date(date: datetime.date | str) -> datetime.date:
     with suppress(ValueError, TypeError):
         if not pd.isna(moment := pd.Timestamp(date)):
             return moment.date()
-    raise UsageError(f"--date {date} is not a date. Write it like 2023-12-29.")
+    raise UsageError(f"`date` {date} is not a date. Write it like 2023-12-29.")
 
 
 def from_yfinance(

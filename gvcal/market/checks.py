@@ -71,7 +71,7 @@ def not_positive(prices: Prices, closes: pd.DataFrame, fixable: bool = True) -> 
     for column in np.flatnonzero(bad.any(axis=0)):
         row = int(bad[:, column].argmax())
         asset, date = closes.columns[column], closes.index[row]
-        cure = f"--end {iso(closes.index[row - 1])}" if row else f"a --start after {iso(date)}"
+        cure = f"`end='{iso(closes.index[row - 1])}'`" if row else f"a `start` after {iso(date)}"
         messages.append(
             f"{_where(prices, asset, date)}{asset} closes at {values[row, column]:g} on {iso(date)}; "
             f"a close must be positive. {'Fix the row' if fixable else 'Try again later'} or pass {cure}."
@@ -213,7 +213,7 @@ def unusual_frequency(name: str, dates: pd.DatetimeIndex) -> Frequency | None:
     else:
         periods = min((52, 26, 12, 4, 1, round(365 / step)), key=lambda count: abs(count * step / 365 - 1) > 0.15)
         kind = {52: "weekly", 12: "monthly", 4: "quarterly", 1: "yearly"}.get(periods, f"{step:.0f} days apart")
-    text = f"{name} has rows that are {kind}, not daily. Pass --periods-per-year {periods} to annualize them."
+    text = f"{name} has rows that are {kind}, not daily. Pass `periods_per_year={periods}` to annualize them."
     return Frequency(False, text)
 
 
@@ -229,11 +229,11 @@ def _of_weekends(name: str, dates: pd.DatetimeIndex) -> Frequency | None:
     if max((first - dates[0]).days, (dates[-1] - last).days) > 21:
         text = (
             f"{name} has weekend closes from {iso(first)} to {iso(last)} only, so no one count of rows makes a year. "
-            f"Pass --periods-per-year {per_year:.0f} for the average, or fit one part with --start or --end."
+            f"Pass `periods_per_year={per_year:.0f}` for the average, or fit one part with `start` or `end`."
         )
     else:
         days, rows = ("seven", 365) if is_weekend.mean() >= 0.25 else ("over five", round(per_year))
         text = (
-            f"{name} has closes {days} days a week, but a year counts as 252 of them. Pass --periods-per-year {rows}."
+            f"{name} has closes {days} days a week, but a year counts as 252 of them. Pass `periods_per_year={rows}`."
         )
     return Frequency(True, text)

@@ -141,7 +141,7 @@ def _read_one_way(
         text = uniques[nearest.index(None)]
         raise DataError(
             f"{place(texts.index(text))}: {text!r} is not a date when the column is read "
-            f"{_ORDERS.get(order, 'as ' + order)}. Fix the row or pass --date-format."
+            f"{_ORDERS.get(order, 'as ' + order)}. Fix the row or pass `date_format`."
         )
     # 04/01/21 could also start with its year, but the wrong one of those readings leaps years from row to row.
     order = min(complete, key=lambda name: _distance_walked(complete[name]))
@@ -151,7 +151,7 @@ def _read_one_way(
         )
         raise DataError(
             f"{place(texts.index(text))}: {text!r} could be {one:%Y-%m-%d} or {other:%Y-%m-%d}, and no row settles it. "
-            "Pass --date-format dmy (day first) or --date-format mdy (month first)."
+            "Pass `date_format='dmy'` (day first) or `date_format='mdy'` (month first)."
         )
     settled = len(complete) < len(readings) and len({tuple(dates) for dates in complete.values()}) == 1
     how = f"like {uniques[0]}" + (f", {_ORDERS[order]}" if settled and _NUMERIC.match(uniques[0]) else "")

@@ -1,5 +1,6 @@
 """A range of dates, which may roll with the data."""
 
+import datetime
 import re
 from dataclasses import dataclass, replace
 
@@ -14,17 +15,29 @@ PAPER_START, PAPER_END = "2021-01-01", "2024-01-01"
 _SPAN = re.compile(r"(\d{1,3})([my])")
 
 
-def parse_date(flag: str, text: str, alternative: str = "") -> pd.Timestamp:
+def parse_date(name: str, text: str, alternative: str = "") -> pd.Timestamp:
     """A day in any spelling that has its year in full and can be read only one way."""
     text = text.strip()
     is_whole_day = re.fullmatch(r"\d{8}", text) or len(re.findall(r"\d+|[^\W\d]{3,}", text)) == 3
     if is_whole_day and re.search(r"\d{4}", text) and dates.is_date(text):
         try:
-            return dates.read_dates([text], None, lambda at: flag)[0][0]
+            return dates.read_dates([text], None, lambda at: name)[0][0]
         except DataError:
             pass
     years = f"{EARLIEST_YEAR} to {LATEST_YEAR}"
-    raise UsageError(f"{flag} {text} is not a date of the years {years}. Write it like 2023-12-29{alternative}.")
+    raise UsageError(f"{name} {text} is not a date of the years {years}. Write it like 2023-12-29{alternative}.")
+
+
+def date_text(date: object) -> str:
+    """A date or a timestamp as ISO writes its day; anything else as it is."""
+    return re.sub(r"^(\d{4}-\d\d-\d\d)[T ]\d.*", r"\1", str(date))
+
+
+def as_day(name: str, date: object) -> datetime.date:
+    """A date, a timestamp or any text that `parse_date` reads. `name` says where it was given."""
+    if type(date) is datetime.date and EARLIEST_YEAR <= date.year <= LATEST_YEAR:
+        return date
+    return parse_date(name, date_text(date)).date()
 
 
 def today() -> pd.Timestamp:
@@ -49,11 +62,16 @@ class Period:
         if first is not None and not self.rolls:
             object.__setattr__(self, "start", iso(first))
         if first is not None and last is not None and first > last:
-            raise UsageError(f"--start {self.start} is after --end {self.end}. Pass both, in order.")
+            raise UsageError(f"`start` {self.start} is after `end` {self.end}. Pass both, in order.")
+
+    @classmethod
+    def of(cls, start: object, end: object) -> "Period":
+        """From texts, dates or timestamps."""
+        return cls(*(None if date is None else date_text(date) for date in (start, end)))
 
     @property
     def last(self) -> pd.Timestamp | None:
-        return None if self.end in (None, LATEST) else parse_date("--end", str(self.end), f", or {LATEST}")
+        return None if self.end in (None, LATEST) else parse_date("`end`", str(self.end), f", or {LATEST}")
 
     @property
     def rolls(self) -> bool:
@@ -64,7 +82,7 @@ class Period:
         if span := _SPAN.fullmatch(self.start or ""):
             months = int(span[1]) * (12 if span[2] == "y" else 1)
             return last - pd.DateOffset(months=min(months, 12 * (last.year - EARLIEST_YEAR)))
-        return None if self.start is None else parse_date("--start", self.start, ", or as a span such as 4y or 18m")
+        return None if self.start is None else parse_date("`start`", self.start, ", or as a span such as 4y or 18m")
 
     def for_fetching(self) -> "Period":
         """Open ends become the paper's, unless the start asks for something later."""
@@ -80,5 +98,5 @@ class Period:
             closes = closes[closes.index >= self.first(closes.index[-1].normalize())]
         if not len(closes):
             have = f"{iso(prices.closes.index[0])} to {iso(prices.closes.index[-1])}"
-            raise DataError(f"no closes between --start and --end; the data run from {have}. Change the dates.")
+            raise DataError(f"no closes between `start` and `end`; the data run from {have}. Change the dates.")
         return replace(prices, closes=closes)

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from gvcal.errors import UsageError, unknown
-from gvcal.models import levy, time_changed
 from gvcal.models.base import Model
+from gvcal.models.bns.forward import ForwardBNS
 from gvcal.models.constant import Constant
-from gvcal.models.forward import ForwardBNS
-from gvcal.models.heston import Bates, Heston
-from gvcal.models.kou import Kou
+from gvcal.models.heston.model import Bates, Heston
+from gvcal.models.jump_diffusion.kou import Kou
+from gvcal.models.jump_diffusion.merton import Merton
+from gvcal.models.levy import plain, time_changed
 from gvcal.models.markov import Markov
-from gvcal.models.merton import Merton
 
 MODELS: dict[str, type[Model]] = {
     model.name: model
@@ -23,7 +23,7 @@ MODELS: dict[str, type[Model]] = {
         Bates,
         ForwardBNS,
         Markov,
-        *levy.MODELS,
+        *plain.MODELS,
         *time_changed.MODELS,
     )
 }

@@ -9,7 +9,7 @@ import numpy as np
 
 from gvcal.errors import UsageError
 from gvcal.models.base import Model
-from gvcal.models.numerics import TINY, Array, ComplexArray
+from gvcal.numerics.basics import TINY, Array, ComplexArray
 
 
 class VarianceCurve(NamedTuple):

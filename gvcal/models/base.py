@@ -1,6 +1,5 @@
 """What every model offers to the engines and estimators."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields, replace
@@ -8,10 +7,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from gvcal.errors import UsageError, listing, unknown
-from gvcal.models.numerics import Array, ComplexArray, time_rule
+from gvcal.errors import UsageError, listing, refuse_unknown, unknown
 from gvcal.models.parameters import checked, parameter
-from gvcal.models.windows import open_window
+from gvcal.numerics.basics import Array, ComplexArray, time_rule
+from gvcal.numerics.windows import open_window
 
 
 class NotDeterminedError(UsageError):
@@ -50,10 +49,7 @@ class Model(ABC):
 
     @classmethod
     def from_params(cls, values: Mapping[str, Any]) -> Self:
-        known = [field.name for field in fields(cls)]
-        for key in values:
-            if key not in known:
-                raise UsageError(unknown(f"{cls.name} parameter", key, known))
+        refuse_unknown(f"{cls.name} parameter", values, [field.name for field in fields(cls)])
         if missing := [f.name for f in fields(cls) if f.default is MISSING and f.name not in values]:
             raise UsageError(f"the {cls.name} model needs {listing(missing)}. Add what is missing.")
         return cls(**values)
@@ -81,11 +77,16 @@ class Model(ABC):
                 changes[field.name] = value
         return replace(self, **changes)
 
-    def unchecked(self, **changes: Any) -> Self:
+    @classmethod
+    def _unchecked_from(cls, values: Mapping[str, object]) -> Self:
+        """The one way past the checks of the constructor."""
+        model = cls.__new__(cls)
+        model.__dict__.update(values)
+        return model
+
+    def unchecked(self, **changes: object) -> Self:
         """A copy with other parameters, for inner loops whose values are admissible by construction."""
-        twin = copy.copy(self)
-        vars(twin).update(changes)
-        return twin
+        return self._unchecked_from(self.__dict__ | changes)
 
     @classmethod
     def stacked(cls, size: int, **parameters: Any) -> Self:
@@ -93,22 +94,21 @@ class Model(ABC):
 
         Parameters may have leading axes before their own. Those broadcast, and lead the result too.
         """
-        model = object.__new__(cls)
-        vars(model)["assets"] = ("",) * size
+        values: dict[str, object] = {"assets": ("",) * size}
         for field in fields(cls)[1:]:
             value = parameters.get(field.name, field.default)
             if field.metadata and value is not None:
                 own_axes = len(field.metadata["declaration"].axes)
                 value = np.expand_dims(value, -1 - own_axes) if np.ndim(value) > own_axes else np.asarray(value)
-            vars(model)[field.name] = value
-        return model
+            values[field.name] = value
+        return cls._unchecked_from(values)
 
     def _need(self, name: str, purpose: str) -> Array:
         value = getattr(self, name)
         if value is None:
             raise NotDeterminedError(
                 f"{purpose} needs {name}, which this {self.name} model does not determine (a curve fit cannot). "
-                "Fit with --method dynamic, or give it in a parameter file."
+                "Fit with `method='dynamic'`, or give it in a parameter file."
             )
         return value
 

@@ -9,8 +9,8 @@ import numpy as np
 from gvcal.errors import UsageError
 from gvcal.models.base import Model
 from gvcal.models.diffusion import Diffusion, Draw, Jumps, Shocks
-from gvcal.models.numerics import Array
 from gvcal.models.parameters import correlation_matrix, parameter
+from gvcal.numerics.basics import Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from gvcal.models.diffusion import Diffusion, Draw
-from gvcal.models.numerics import Array, ComplexArray, to_correlation, to_covariance
 from gvcal.models.parameters import covariance_matrix, parameter
+from gvcal.numerics.basics import Array, ComplexArray, to_correlation, to_covariance
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

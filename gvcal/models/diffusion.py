@@ -9,8 +9,8 @@ import numpy as np
 
 from gvcal.errors import UsageError
 from gvcal.models.base import Model
-from gvcal.models.determinants import expected_determinant
-from gvcal.models.numerics import Array, time_rule
+from gvcal.numerics.basics import Array, time_rule
+from gvcal.numerics.determinants import expected_determinant
 
 _CACHED_NUMBERS = 32_000  # steps are taken in blocks that stay in the processor's cache
 
@@ -200,7 +200,7 @@ class Diffusion(Model):
             raise UsageError(
                 f"a leverage of {leverage[at]:.3g} for {self.assets[at]} is too strong to simulate closes with "
                 f"independent variances and this correlation matrix. Keep it within ±{reach[at]:.3f}, "
-                "or use --sampling continuous."
+                "or use `sampling='continuous'`."
             )
         share = np.clip(leverage / reach, -1, 1)
         return root * share, root * np.sqrt(1 - share**2)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gvcal.models.diffusion import Diffusion, Jumps
-from gvcal.models.numerics import Array, ComplexArray
 from gvcal.models.parameters import jump_frequency, jump_size, jump_spread, parameter
+from gvcal.numerics.basics import Array, ComplexArray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -9,7 +9,6 @@ import numpy as np
 from gvcal.errors import UsageError
 from gvcal.models.base import Model
 from gvcal.models.constant import with_correlation_shift, with_variance_shift
-from gvcal.models.numerics import Array, to_covariance
 from gvcal.models.parameters import (
     MOST_JUMPS,
     Declaration,
@@ -21,7 +20,8 @@ from gvcal.models.parameters import (
     positive,
     probabilities,
 )
-from gvcal.models.windows import Day, chain_window
+from gvcal.numerics.basics import Array, to_covariance
+from gvcal.numerics.windows import Day, chain_window
 
 
 def _expm(matrices: Array) -> Array:

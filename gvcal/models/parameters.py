@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gvcal.errors import UsageError
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 Rule = Callable[[Array], str | None]
 
@@ -31,12 +31,12 @@ class Declaration:
     rule: Rule | None
 
 
-def parameter(axes: str = "", rule: Rule | None = None, default: Any = MISSING) -> Any:
+def parameter(axes: str = "", rule: Rule | None = None, default: object = MISSING) -> Any:
     """A dataclass field that holds an array. A default of None means "not determined"."""
     return field(default=default, metadata={"declaration": Declaration(axes, rule)})
 
 
-def checked(name: str, value: Any, declaration: Declaration, sizes: dict[str, int]) -> Array:
+def checked(name: str, value: object, declaration: Declaration, sizes: dict[str, int]) -> Array:
     """`value` as a read-only array of the declared shape. One number stands for every asset.
 
     `sizes` has the length of each axis. The first parameter to have an axis sets its length there.
@@ -59,7 +59,7 @@ def checked(name: str, value: Any, declaration: Declaration, sizes: dict[str, in
     return array
 
 
-def _numbers(name: str, value: Any) -> Array:
+def _numbers(name: str, value: object) -> Array:
     try:
         array = np.array(value)
     except ValueError:

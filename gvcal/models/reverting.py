@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from gvcal.errors import UsageError
-from gvcal.models.determinants import expected_determinant
 from gvcal.models.diffusion import Diffusion
 from gvcal.models.jumps import NormalJumps
-from gvcal.models.numerics import (
+from gvcal.models.parameters import correlation_matrix, correlation_or_one, not_negative, parameter
+from gvcal.numerics.basics import (
     TINY,
     Array,
     brockhaus_long,
@@ -21,8 +21,8 @@ from gvcal.models.numerics import (
     reverting_mean,
     time_rule,
 )
-from gvcal.models.parameters import correlation_matrix, correlation_or_one, not_negative, parameter
-from gvcal.models.windows import loosened
+from gvcal.numerics.determinants import expected_determinant
+from gvcal.numerics.windows import loosened
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

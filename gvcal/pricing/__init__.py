@@ -1,1 +1,1 @@
-"""Contracts, and the engines that value one under a model."""
+"""Terms, the swap that they resolve to, and its value under a model."""

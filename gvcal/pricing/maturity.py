@@ -41,7 +41,7 @@ def years_between(
     """
     days = max((end - start).days, 0)
     if days > 366 * _LONGEST_YEARS:
-        raise UsageError(f"--maturity {end} must be at most {_LONGEST_YEARS} years after {start}.")
+        raise UsageError(f"`maturity` {end} must be at most {_LONGEST_YEARS} years after {start}.")
     year = days_per_year(periods_per_year)
     if prices is not None and year == periods_per_year:
         return trading_days(start, end, prices) / year
@@ -71,11 +71,11 @@ def to_years(
     elif (date := as_date(maturity)) and today:
         years = years_between(today, date, periods_per_year, prices)
         if years <= 0:
-            raise UsageError(f"--maturity {date} leaves no trading day after {today}. Pick a later date.")
+            raise UsageError(f"`maturity` {date} leaves no trading day after {today}. Pick a later date.")
     else:
         raise UsageError(
-            f"--maturity {maturity} is not like 20d (trading days), 3m or 0.5y{', or a date' if today else ''}."
+            f"`maturity` {maturity} is not like 20d (trading days), 3m or 0.5y{', or a date' if today else ''}."
         )
     if not 0 < years <= _LONGEST_YEARS:
-        raise UsageError(f"--maturity {maturity} must be above zero and at most {_LONGEST_YEARS} years.")
+        raise UsageError(f"`maturity` {maturity} must be above zero and at most {_LONGEST_YEARS} years.")
     return years

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from gvcal.pricing.mark import Book
+from gvcal.book.mark import Book
 from gvcal.reporting.canvas import GREY, Canvas
 from gvcal.reporting.document import Beside, Block, Figure, Gallery, Heading, Text
 

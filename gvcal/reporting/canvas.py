@@ -3,9 +3,14 @@
 import io
 import logging
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    import matplotlib.figure
 
 # Its notes about cache folders would wake whoever reads cron's mail.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
@@ -52,10 +57,10 @@ class Canvas:
         self.axes = axes
         self.entries: dict[str, Any] = {}
 
-    def line(self, label: str, x: Any, y: Any, *style: str, **options: Any) -> None:
+    def line(self, label: str, x: ArrayLike | Sequence[object], y: ArrayLike, *style: str, **options: Any) -> None:
         (self.entries[label],) = self.axes.plot(x, y, *style, **options)
 
-    def bars(self, label: str, x: Any, low: Any, high: Any, colour: str) -> None:
+    def bars(self, label: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> None:
         self.entries[label] = self.axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=5)
 
     def panels(self, titles: list[str]) -> list["Canvas"]:
@@ -128,7 +133,7 @@ def _add_legend(canvas: Canvas) -> None:
     canvas.axes.set_position((*_CORNER_AND_WIDTH, _HEIGHT - _LEGEND_ROW * further_rows))
 
 
-def drawn(draw: Callable[[Canvas], None], x: str = "", y: str = "") -> Any:
+def drawn(draw: Callable[[Canvas], None], x: str = "", y: str = "") -> "matplotlib.figure.Figure":
     """The matplotlib Figure that `draw` makes on a canvas with axis titles `x` and `y`."""
     with _styled():
         canvas = _blank(x, y)
@@ -138,7 +143,7 @@ def drawn(draw: Callable[[Canvas], None], x: str = "", y: str = "") -> Any:
     return canvas.axes.figure
 
 
-def picture(sheet: Any, kind: str) -> bytes:
+def picture(sheet: "matplotlib.figure.Figure", kind: str) -> bytes:
     """A matplotlib Figure as "svg", "pdf" or "png"."""
     content = io.BytesIO()
     with _styled():

@@ -20,7 +20,7 @@ SCHEMA = 1
 Record = dict[str, Any]
 
 
-def _strict(value: Any) -> Any:
+def _strict(value: object) -> Any:
     if isinstance(value, Mapping):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

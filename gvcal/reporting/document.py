@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gvcal.reporting.canvas import Canvas
+from gvcal.spelling import as_flags
 from gvcal.tabular import Table
 
 _LONGEST_LABEL = 60
@@ -26,6 +27,9 @@ class Text:
 
     text: str
     kind: str = "body"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", as_flags(self.text))  # a document reads the same, whoever asked for it
 
     def __str__(self) -> str:
         return f"Warning: {self.text}" if self.kind == "warning" else self.text

@@ -8,7 +8,7 @@ from gvcal.calibration.metrics import measure
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.calibration.summary import model_title
 from gvcal.errors import listing
-from gvcal.pricing.quote import Quote
+from gvcal.reporting.quote import Quote
 from gvcal.tabular import counted, percent
 
 _SUBJECTS = {

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gvcal.calibration import summary
-from gvcal.calibration.result import Fit
+from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.errors import listing
-from gvcal.pricing.sources import METHOD_PREFERENCE
 from gvcal.reporting.document import Block, Heading, Text
 from gvcal.tabular import Table, paragraphs
+
+_METHOD_ORDER = ("dynamic", "counts", OPTIONS, "curve")
 
 
 def short_label(fit: Fit) -> str:
@@ -18,7 +19,7 @@ def short_label(fit: Fit) -> str:
 def by_basket(fits: Sequence[Fit]) -> dict[tuple[str, ...], list[Fit]]:
     """The fits of each basket, with those of one method together."""
     baskets = dict.fromkeys(fit.basket for fit in fits)
-    ranked = sorted(fits, key=lambda fit: (-METHOD_PREFERENCE.index(fit.method), fit.model != "heston", fit.model))
+    ranked = sorted(fits, key=lambda fit: (-_METHOD_ORDER.index(fit.method), fit.model != "heston", fit.model))
     return {basket: [fit for fit in ranked if fit.basket == basket] for basket in baskets}
 
 

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from gvcal.book.mark import Book
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.calibration.summary import model_title
 from gvcal.errors import listing
-from gvcal.pricing.mark import Book
-from gvcal.pricing.quote import Quote
 from gvcal.reporting.document import Text
+from gvcal.reporting.quote import Quote
+from gvcal.spelling import as_flags
 from gvcal.tabular import Table, number, percent
 
 MATURITIES = ("20d", "60d", "1y")
@@ -50,7 +51,7 @@ class Overview:
         texts = [warning for quotes in self.leads.values() for quote in quotes for warning in quote.warnings]
         texts += [alert for fit in self.fits for alert in fit.alerts]
         said = {remark.text for remark in self.remarks}
-        return [Text(text, "warning") for text in dict.fromkeys(texts) if text not in said]
+        return [Text(text, "warning") for text in dict.fromkeys(texts) if as_flags(text) not in said]
 
     def strikes_table(self) -> Table:
         rows: list[dict[str, str] | str] = []

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from gvcal.pricing.quote import Quote, heading, notes_of, tables
+from gvcal.pricing.engines.formulas import SETTLED
 from gvcal.reporting.document import Block, Gallery, Heading, Text
 from gvcal.reporting.figures import strikes as strike_figures
 from gvcal.reporting.overview import source_title
+from gvcal.reporting.quote import Quote, heading, notes_of, tables
 from gvcal.tabular import Table, number, percent
 
 Sheet = Sequence[Quote]
@@ -55,7 +56,7 @@ def _lead(quotes: Sheet) -> list[Block]:
 
 
 def _cross_checks(lead: Sheet, others: Sequence[Sheet]) -> list[Block]:
-    if not others:
+    if not others or all(quote.engine == SETTLED for quote in lead):
         return []
     warnings = [
         Text(f"{source_title(sheet[0])}: {warning}", "warning")

@@ -34,7 +34,7 @@ class DatabaseFile:
     """A data folder's gvcal.db. Whatever goes wrong with it is raised as one of gvcal's errors."""
 
     def __init__(self, data_dir: str | Path) -> None:
-        self.path = checked_path(checked_path(data_dir, "--data-dir") / DATABASE_FILE, "the database")
+        self.path = checked_path(checked_path(data_dir, "`data_dir`") / DATABASE_FILE, "the database")
         self._is_sound = False
 
     @contextmanager
@@ -95,7 +95,7 @@ class DatabaseFile:
         if file_format > schema.FORMAT:
             raise DataError(
                 f"{self.path} is from a newer gvcal (format {file_format}; this one reads {schema.FORMAT}) "
-                "and is left untouched. Upgrade gvcal, or pass another --data-dir."
+                "and is left untouched. Upgrade gvcal, or pass another `data_dir`."
             )
         if not self._is_sound:
             verdict = database.execute("PRAGMA quick_check(1)").fetchone()[0]
@@ -122,7 +122,7 @@ class DatabaseFile:
             )
         is_refused = code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM)
         if is_refused or isinstance(error, OSError):
-            return UsageError(f"cannot use {self.path}: {error}. Check its permissions, or pass another --data-dir.")
+            return UsageError(f"cannot use {self.path}: {error}. Check its permissions, or pass another `data_dir`.")
         return DataError(
             f"{self.path} is corrupt or not a gvcal database ({error}) and is left untouched. "
             "Restore it from a backup, or move it away to start a new history."

@@ -16,10 +16,10 @@ import pandas as pd
 
 from gvcal.atomic import checked_path, write_text
 from gvcal.errors import UsageError
-from gvcal.market.files.closes import read_price_files
-from gvcal.market.files.form import FileForm
 from gvcal.market.prices import Prices, iso
-from gvcal.market.yahoo.history import ADJUSTED, BASES, COLUMNS, DAY_PRICES, RAW, UNMARKED, Listing, TickerHistory
+from gvcal.readers.closes.files import read_price_files
+from gvcal.readers.tables.form import FileForm
+from gvcal.readers.yahoo.history import ADJUSTED, BASES, COLUMNS, DAY_PRICES, RAW, UNMARKED, Listing, TickerHistory
 from gvcal.store import packing
 from gvcal.store.connection import DatabaseFile, decoding, now
 from gvcal.tabular import csv_text

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gvcal.pricing.mark import Mark
-from gvcal.pricing.position import Position
+from gvcal.book.mark import Mark
+from gvcal.book.position import Position
 from gvcal.store.connection import DatabaseFile, decoding
 
 _AFTER_EVERY_DATE = "A"  # dates are compared as text

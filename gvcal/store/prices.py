@@ -7,7 +7,7 @@ import pandas as pd
 
 from gvcal.errors import DataError, listing
 from gvcal.market.prices import Prices
-from gvcal.market.yahoo.history import MARKET_CODES, RAW, UNMARKED, TickerHistory
+from gvcal.readers.yahoo.history import MARKET_CODES, RAW, UNMARKED, TickerHistory
 from gvcal.store.earnings import read_earnings
 from gvcal.store.histories import Histories
 
@@ -15,7 +15,7 @@ from gvcal.store.histories import Histories
 def stored_prices(folder: Histories, basis: str, assets: Sequence[str], market: str | None = None) -> Prices:
     """The `assets` that have closes on `basis`, with their bars, exchanges and earnings, and the index `market`."""
     if not assets:
-        raise DataError(f"{folder.csv_path} does not exist yet. Run gvcal fetch, or pass --prices FILE.")
+        raise DataError(f"{folder.csv_path} does not exist yet. Run gvcal fetch, or pass a file as `prices`.")
     asked = [folder.by_ticker[asset] for asset in assets]
     histories = [history for history in asked if len(history.closes(basis))]
     if not histories:

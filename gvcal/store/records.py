@@ -20,7 +20,7 @@ from gvcal.store.packing import seconds
 from gvcal.version import __version__
 
 
-def _json(value: Any) -> bytes:
+def _json(value: object) -> bytes:
     return json.dumps(value, separators=(",", ":"), default=lambda item: item.item()).encode()
 
 

@@ -7,19 +7,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from gvcal.calibration.result import Fit
+from gvcal.book.mark import Book, Mark
+from gvcal.book.marking import mark_of, with_parts_of_change
+from gvcal.book.position import KEYS, Position
 from gvcal.calibration.settings import Settings
 from gvcal.errors import DataError, GvcalError, TryLaterError, listing
+from gvcal.market.baskets import columns_of
 from gvcal.market.prices import Prices, iso
-from gvcal.pricing.mark import Book, Mark
-from gvcal.pricing.position import Position
-from gvcal.pricing.sources import Source, as_source
-from gvcal.pricing.valuer import Valuer
+from gvcal.models import make_model
+from gvcal.pricing.calendar import Calendar
+from gvcal.pricing.swap import Swap, resolve
+from gvcal.pricing.valuation import value
+from gvcal.reporting import remarks
+from gvcal.spelling import as_keys
 from gvcal.store.connection import DatabaseFile
 from gvcal.store.marks import StoredMark, has_other_terms, last_marks, save_mark, value_history
+from gvcal.workflow.sources import Source
 
 #: From a basket, under the data's own names, to the fit that `price` would lead with.
-FitChooser = Callable[[tuple[str, ...]], Source | Fit]
+FitChooser = Callable[[tuple[str, ...]], Source]
 
 _MOST_DAYS_BEHIND = 7  # calendar days behind the newest close, which holidays on another exchange may explain
 _RESTATED = 1e-3  # of a settled leg; Yahoo's adjusted closes move it by far less from night to night
@@ -62,8 +68,9 @@ def mark_book(
             stored = last_marks(night.file, position, today)
             marks.append(night.mark(position, stored))
         except GvcalError as error:
-            marks.append(_stale(position, stored, str(error)))
-            failures.append(type(error)(f"swap {position.name} was not marked: {error}"))
+            cause = as_keys(str(error), KEYS)
+            marks.append(_stale(position, stored, cause))
+            failures.append(type(error)(f"swap {position.name} was not marked: {cause}"))
         history[position.name] = value_history(night.file, position, today)
     return Book(tuple(marks), history, tuple(failures))
 
@@ -96,6 +103,17 @@ def _with_changes_of(amount: float | None, mark: Mark) -> Mark:
     return replace(mark, change=amount, change_from_returns=amount, change_from_fit=amount, change_from_time=amount)
 
 
+def _with_change(mark: Mark, previous: StoredMark, position: Position, swap: Swap, calendar: Calendar) -> Mark:
+    last, params = previous
+    assert mark.value is not None
+    assert last.value is not None
+    mark = replace(mark, change=mark.value - last.value, previous_date=last.date)
+    if params is None:
+        return mark
+    earlier = resolve(position, replace(calendar, date=last.date), weights=mark.weights)
+    return with_parts_of_change(mark, swap, earlier, make_model(params).select(calendar.assets))
+
+
 @dataclass(frozen=True)
 class _Night:
     """What all the swaps are marked with. `today` is the newest close of any asset."""
@@ -111,38 +129,45 @@ class _Night:
         if stored and stored[0].mark.settled:
             return self._still_settled(position, stored[0].mark)
         if self.prices is None or self.today is None:
-            raise DataError("there are no closes. Run gvcal fetch, or pass --prices.")
-        valuer = Valuer(position, self.prices, self.settings, stored[0].mark.weights if stored else None)
-        if not len(valuer.closes):
-            raise DataError(f"{listing(valuer.assets)} have no close in common. Check the basket.")
+            raise DataError("there are no closes. Run gvcal fetch, or pass `prices`.")
+        calendar = self._calendar(position, self.prices)
         if str(position.start_date) > self.today:
             return _stale(position, (), f"it starts on {position.start_date}, after the last close.")
 
-        if valuer.needs_a_fit:
-            self._check_fresh(valuer)
-            source = as_source(self.choose_fit(valuer.assets), valuer.assets)
-        else:
-            source = valuer.without_a_fit
-        mark = valuer.mark(source)
-        if mark.settled:
-            mark = replace(mark, date=self.today)
+        swap = resolve(position, calendar, weights=stored[0].mark.weights if stored else None)
+        source = self._source(calendar) if swap.needs_a_model else None
+        model, fit = (source.model, source.fit) if source else (None, None)
+        valuation = value(swap, model)
 
+        mark = mark_of(position.name, str(calendar.date) if swap.steps_left else self.today, valuation, model)
+        warnings = [*(source.warnings if source else ()), *remarks.warnings(position, valuation, model, fit)]
+        if source and not mark.settled:
+            mark = replace(mark, model=source.name, fit=fit.id if fit else None)
         if previous := next((one for one in stored if str(one.mark.date) < str(mark.date)), None):
-            mark = valuer.with_change(mark, *previous)
+            mark = _with_change(mark, previous, position, valuation.swap, calendar)
         elif has_other_terms(self.file, position):
-            mark = replace(mark, warnings=(*mark.warnings, "Its terms have changed, so its history starts again."))
-        params = source.fit.params if source.fit and source.own_model is None else None
-        save_mark(self.file, position, StoredMark(mark, params))
+            warnings.append("Its terms have changed, so its history starts again.")
+        mark = replace(mark, warnings=tuple(as_keys(warning, KEYS) for warning in warnings))
+        save_mark(self.file, position, StoredMark(mark, fit.params if fit else None))
         return mark
 
-    def _check_fresh(self, valuer: Valuer) -> None:
-        if failed := [asset for asset in valuer.assets if asset.upper() in self.unrefreshed]:
+    def _calendar(self, position: Position, prices: Prices) -> Calendar:
+        """As of the last close that all its assets have."""
+        closes = columns_of(prices, position.basket).dropna()
+        if not len(closes):
+            raise DataError(f"{listing(closes)} have no close in common. Check the basket.")
+        return Calendar.of(tuple(closes), prices, self.settings, iso(closes.index[-1]))
+
+    def _source(self, calendar: Calendar) -> Source:
+        """Only closes that are up to date are fitted."""
+        if failed := [asset for asset in calendar.assets if asset.upper() in self.unrefreshed]:
             raise TryLaterError(f"the closes of {listing(failed)} could not be refreshed.")
-        if (pd.Timestamp(self.today) - valuer.closes.index[-1]).days > _MOST_DAYS_BEHIND:
+        if (pd.Timestamp(self.today) - pd.Timestamp(calendar.date)).days > _MOST_DAYS_BEHIND:
             raise DataError(
-                f"the closes of {listing(valuer.assets)} end on {valuer.last_close}, and others go on to "
+                f"the closes of {listing(calendar.assets)} end on {calendar.date}, and others go on to "
                 f"{self.today}. Bring them up to date."
             )
+        return self.choose_fit(calendar.assets)
 
     def _still_settled(self, position: Position, last: Mark) -> Mark:
         """A settled value stands, whatever becomes of the closes."""
@@ -157,13 +182,11 @@ class _Night:
         if self.prices is None or settled.fair_strike is None:
             return []
         try:
-            valuer = Valuer(position, self.prices, self.settings, settled.weights)
-            if not len(valuer.closes) or valuer.needs_a_fit:
-                return []
-            leg = valuer.mark(valuer.without_a_fit).fair_strike
+            swap = resolve(position, self._calendar(position, self.prices), weights=settled.weights)
+            leg = value(swap, None).fair_strike
         except GvcalError:
             return []
-        if leg is None or math.isclose(leg, settled.fair_strike, rel_tol=_RESTATED):
+        if math.isclose(leg, settled.fair_strike, rel_tol=_RESTATED):
             return []
         return [
             f"It stays settled at {settled.shown(settled.fair_strike)}, but today's closes and settings give "

@@ -8,79 +8,73 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 from gvcal.calibration.fitting import (
     DEFAULT_MODELS,
     ESTIMATORS,
     calibrate,
-    checked_basket,
     estimator,
-    fits_assets_alone,
 )
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.calibration.settings import Settings, relevant
-from gvcal.errors import DataError, GvcalError, UsageError, listing
-from gvcal.market.baskets import Basket as CheckedBasket
-from gvcal.market.baskets import folded
-from gvcal.market.prices import Prices, iso
-from gvcal.pricing.sources import Source, as_source, combine
+from gvcal.errors import DataError, GvcalError, UsageError
+from gvcal.market.baskets import Basket, folded
+from gvcal.market.period import Period
+from gvcal.market.prices import Prices
 from gvcal.store.database import Store
-from gvcal.store.records import data_key
 from gvcal.workflow import data, untyped
+from gvcal.workflow.fits import fitted_to, nothing_stored
 from gvcal.workflow.log import Log
-from gvcal.workflow.study import Basket, Study
+from gvcal.workflow.sources import Source, as_source, combine
+from gvcal.workflow.study import Assets, Study
 
 LEADING_MODEL = "bns"
 
 
-class Choice(NamedTuple):
-    """The sources of one basket's quotes. The `lead` is one of them; the others are cross-checks."""
-
-    sources: list[Source]
-    lead: Source
+def leading(models: Sequence[str]) -> str:
+    """Of the models that were asked for, if any were."""
+    return models[0] if models and LEADING_MODEL not in models else LEADING_MODEL
 
 
-@dataclass(frozen=True, kw_only=True)
-class FitFilter:
-    """Which stored fits to show. What is empty lets all through."""
-
-    numbers: Sequence[int] = ()
-    models: Sequence[str] = ()
-    method: str | None = None
-    baskets: Sequence[Sequence[str]] = ()
-
-    def admits(self, fit: Fit) -> bool:
-        return (
-            (not self.numbers or fit.id in self.numbers)
-            and (not self.models or fit.model in self.models)
-            and self.method in (None, fit.method)
-            and (not self.baskets or folded(fit.basket) in map(folded, self.baskets))
-        )
-
-
-def spelled_as(known: Sequence[str], assets: Sequence[str]) -> Basket:
+def _spelled_as(known: Sequence[str], assets: Sequence[str]) -> Assets:
     """`assets` in the letter case of the `known` names."""
     by_folded = {name.casefold(): name for name in known}
     return tuple(asset if asset in known else by_folded.get(asset.casefold(), asset) for asset in assets)
 
 
-def nothing_stored(store: Store, latest: Sequence[Fit]) -> DataError:
-    if not latest:
-        return DataError(
-            f"{store.path} holds no fit yet. Run gvcal run or gvcal fit first, or pass another --data-dir."
-        )
-    kinds = listing(dict.fromkeys(f"{','.join(fit.basket)} {fit.model} {fit.method}" for fit in latest), 6)
-    return DataError(f"no stored fit matches; there are {kinds}. Run gvcal fit for the one you want.")
+def _led_by(lead: Source, sources: Sequence[Source]) -> list[Source]:
+    return [replace(source, leads=source is lead) for source in sources]
 
 
-class _Inputs(NamedTuple):
+def by_basket(sources: Sequence[Source], baskets: Sequence[Assets]) -> list[list[Source]]:
+    """Sources that the user has named, for each of `baskets` or else for their own. A dynamic BNS fit leads."""
+    found: dict[frozenset[str], list[Source]] = {}
+    for source in sources:
+        for basket in baskets or [source.model.assets]:
+            selected = as_source(source, _spelled_as(source.model.assets, basket))
+            found.setdefault(frozenset(selected.model.assets), []).append(selected)
+
+    def rank(source: Source) -> tuple[bool, bool, bool]:
+        method = source.fit.method if source.fit else None
+        return method != "curve", method == "dynamic", source.name == LEADING_MODEL
+
+    return [_led_by(max(own, key=rank), own) for own in found.values()]
+
+
+@dataclass(frozen=True)
+class Inputs:
     """What a basket is fitted on. The `supplier` is the stored fit that gave what was not typed; `notes` say what."""
 
-    basket: CheckedBasket
+    assets: Assets
+    prices: Prices
+    period: Period
     settings: Settings
     supplier: Fit | None = None
     notes: Sequence[str] = ()
+
+    @cached_property
+    def basket(self) -> Basket:
+        return data.basket_in_period(self.prices, self.assets, self.period, self.settings)
 
 
 class Chooser:
@@ -118,7 +112,7 @@ class Chooser:
 
     # Which baskets
 
-    def baskets(self) -> list[Basket]:
+    def baskets(self) -> list[Assets]:
         """Those that are named, or else those of the stored fits that suit the study, or else the data's default."""
         study = self.study
         if study.baskets or study.positions:
@@ -140,24 +134,23 @@ class Chooser:
 
     # Which closes and settings
 
-    def _inputs(self, basket: Basket) -> _Inputs:
+    def inputs(self, basket: Assets) -> Inputs:
         study = self.study
         fit = None if self._is_stated else untyped.supplier(study, self.stored, basket, self.method or "dynamic")
         if fit is None or fit.prices is None:
             prices = self._prices_with(basket)
-            checked = data.basket_in_period(prices, basket, study.period, study.settings)
-            return _Inputs(checked, study.settings, notes=data.notes_on_origin(study, prices))
+            return Inputs(basket, prices, study.period, study.settings, notes=data.notes_on_origin(study, prices))
 
         settings, period = untyped.settings_after(fit, study), untyped.period_of(fit)
         period = replace(period, end=study.period.end or period.end)
         notes = untyped.note(fit, asdict(period), asdict(study.period))
         if data.has_fetched(study) and untyped.is_carried_on(fit, self.all_prices, basket, study):
-            return _Inputs(data.basket_in_period(self.all_prices, basket, period, settings), settings, fit, notes)
+            return Inputs(basket, self.all_prices, period, settings, fit, notes)
         if len(basket) < len(fit.basket):
             notes.append(f"The closes are those stored with fit {fit.id}.")
-        return _Inputs(checked_basket(data.with_inputs(study, fit.prices), basket, settings), settings, fit, notes)
+        return Inputs(basket, data.with_inputs(study, fit.prices), Period(), settings, fit, notes)
 
-    def _prices_with(self, basket: Basket) -> Prices:
+    def _prices_with(self, basket: Assets) -> Prices:
         """The study's data, or the stored fits' closes if those have assets that were never fetched."""
         if not self.has_prices:
             raise nothing_stored(self.store, self.stored)
@@ -169,7 +162,7 @@ class Chooser:
 
     # Which fits
 
-    def choose(self, basket: Basket) -> Choice:
+    def choose(self, basket: Assets) -> list[Source]:
         """An asset may be known by its closes alone, or by its options alone."""
         failures = []
         try:
@@ -188,16 +181,21 @@ class Chooser:
             best = min(from_options, key=lambda source: source.fit.metrics.rmse if source.fit else 0)
             lead = best if lead is None or str(best.date) > str(lead.date) else lead
         assert lead is not None
-        return Choice([*from_closes, *from_options], lead)
+        return _led_by(lead, [*from_closes, *from_options])
 
-    def lead(self, basket: Basket) -> Source:
+    def of_fits(self, fits: Sequence[Fit], baskets: Sequence[Assets] = ()) -> list[list[Source]]:
+        """Fits that the user has named. Those to the options of several assets are joined."""
+        if len({fit.basket for fit in fits}) == len(fits) > 1 and all(fit.method == OPTIONS for fit in fits):
+            return by_basket([self._joined(fits)], baskets)
+        return by_basket(list(map(as_source, fits)), baskets)
+
+    def lead(self, basket: Assets) -> Source:
         """The leading fit to closes alone, without the work of making cross-checks."""
-        models = self.study.models or DEFAULT_MODELS
-        if not (sources := self._from_closes(basket, [LEADING_MODEL if LEADING_MODEL in models else models[0]])):
+        if not (sources := self._from_closes(basket, [leading(self.study.models)])):
             raise nothing_stored(self.store, self.stored)
         return sources[0]
 
-    def _from_options(self, basket: Basket) -> list[Source]:
+    def _from_options(self, basket: Assets) -> list[Source]:
         """One asset's newest fits to options, or for several assets the newest of each, joined by past closes."""
         if "prices" in self.study.given and self.method != OPTIONS:
             return []
@@ -210,18 +208,18 @@ class Chooser:
         if len(basket) == 1:
             newest = max(fit.date for fit in by_asset[0])
             return [as_source(fit) for fit in by_asset[0] if fit.date == newest]
-        return [self.joined([max(own, key=lambda fit: (fit.date, fit.id)) for own in by_asset])]
+        return [self._joined([max(own, key=lambda fit: (fit.date, fit.id)) for own in by_asset])]
 
-    def joined(self, fits: Sequence[Fit]) -> Source:
+    def _joined(self, fits: Sequence[Fit]) -> Source:
         prices = self.study.period.cut(self.all_prices)
         return combine(fits, prices.closes, self.study.settings.allow_jumps)
 
-    def _from_closes(self, basket: Basket, asked: Sequence[str]) -> list[Source]:
+    def _from_closes(self, basket: Assets, asked: Sequence[str]) -> list[Source]:
         models = [model for model in asked if model in ESTIMATORS]
         if self.method == OPTIONS or (asked and not models):
             return []
-        inputs = self._inputs(basket)
-        same_closes = _fitted_to(inputs.basket.prices, self.stored)
+        inputs = self.inputs(basket)
+        same_closes = fitted_to(inputs.basket.prices, self.stored)
 
         sources, failures = [], []
         for model, method in self._pairs(models, same_closes):
@@ -246,12 +244,12 @@ class Chooser:
         others = [fit.model for fit in same_closes if fit.method == "dynamic"]
         return [(model, "dynamic") for model in dict.fromkeys(models or [*DEFAULT_MODELS, *others])]
 
-    def _source(self, inputs: _Inputs, model: str, method: str, same_closes: Sequence[Fit]) -> Source:
-        basket, settings, supplier, _ = inputs
+    def _source(self, inputs: Inputs, model: str, method: str, same_closes: Sequence[Fit]) -> Source:
+        basket, settings, supplier = inputs.basket, inputs.settings, inputs.supplier
         notes = list(inputs.notes)
         fits = [fit for fit in same_closes if (fit.model, fit.method) == (model, method)]
         if supplier and fits and not any(untyped.has_settings(fit, settings) for fit in fits):
-            supplier = fits[-1]  # of such as its --states, which no other model's fit can say
+            supplier = fits[-1]  # of such as its `states`, which no other model's fit can say
             settings = replace(untyped.settings_after(supplier, self.study), window=settings.window)
         if supplier:
             stated = relevant(self.study.settings, model, method)
@@ -270,16 +268,3 @@ class Chooser:
                 notes.append(f"Fit {older} was made by another gvcal, and prices only under --fit {older}.")
         source = as_source(fit, tuple(basket.closes))
         return replace(source, notes=(*source.notes, *notes))
-
-
-def _fitted_to(prices: Prices, stored: Sequence[Fit]) -> list[Fit]:
-    """The fits to just these data, after those that fitted each of these assets alone to them, beside others."""
-    assets, key, last = list(prices.closes), data_key(prices), iso(prices.closes.index[-1])
-    found = []
-    for fit in stored:
-        if fit.prices is None or fit.date != last or not set(assets) <= set(fit.basket):
-            continue
-        is_separable = len(fit.basket) == len(assets) or fits_assets_alone(fit.model, fit.method)
-        if is_separable and data_key(fit.prices.narrowed_to(fit.prices.closes[assets])) == key:
-            found.append(fit)
-    return sorted(found, key=lambda fit: -len(fit.basket))

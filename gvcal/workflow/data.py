@@ -10,16 +10,15 @@ from gvcal.calibration.result import Fit
 from gvcal.calibration.settings import Settings
 from gvcal.calibration.variables import check_rules
 from gvcal.errors import UsageError
-from gvcal.market.baskets import Basket as CheckedBasket
-from gvcal.market.baskets import columns_of, default_baskets
-from gvcal.market.context import with_context
-from gvcal.market.files.closes import read_price_files
+from gvcal.market.baskets import Basket, columns_of, default_baskets
 from gvcal.market.period import Period
 from gvcal.market.prices import Prices
+from gvcal.readers.closes.files import read_price_files
+from gvcal.readers.context import with_context
 from gvcal.store.database import Store
 from gvcal.store.histories import PRICES_FILE
-from gvcal.workflow.fetching import read_stored
-from gvcal.workflow.study import Basket, Study
+from gvcal.workflow.fetch import read_stored
+from gvcal.workflow.study import Assets, Study
 
 
 def with_inputs(study: Study, prices: Prices) -> Prices:
@@ -32,7 +31,7 @@ def with_inputs(study: Study, prices: Prices) -> Prices:
             market = read_stored(study.data_dir, market=study.market_ticker).market
         else:
             raise UsageError(
-                f"--market {market} has not been fetched. Run gvcal fetch --market {market}, or give a file."
+                f"`market` {market} has not been fetched. Run gvcal fetch --market {market}, or give a file."
             )
     if market is None and study.events is None:
         return prices
@@ -64,7 +63,7 @@ def prices_in_period(study: Study) -> Prices:
     return prices
 
 
-def basket_in_period(prices: Prices, assets: Sequence[str], period: Period, settings: Settings) -> CheckedBasket:
+def basket_in_period(prices: Prices, assets: Sequence[str], period: Period, settings: Settings) -> Basket:
     """A span such as "4y" counts back from the last close of these assets, whatever others have."""
     own = replace(prices, closes=columns_of(prices, assets))
     return checked_basket(period.cut(own), assets, settings)
@@ -79,7 +78,7 @@ def notes_on_origin(study: Study, prices: Prices) -> list[str]:
     return [note for note in prices.notes if note == _held_note(study)]
 
 
-def baskets_of(study: Study, assets: Sequence[str]) -> list[Basket]:
+def baskets_of(study: Study, assets: Sequence[str]) -> list[Assets]:
     """Those that are named; else those of the book; else the paper's three, or all `assets` as one."""
     held = dict.fromkeys(tuple(position.basket) for position in study.positions)
     return list(study.baskets or held) or default_baskets(assets)

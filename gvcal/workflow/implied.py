@@ -12,9 +12,9 @@ from gvcal.errors import DataError, UsageError, listing
 from gvcal.implied import ImpliedStrikes, clean, replicate
 from gvcal.implied.smiles import DAYS_PER_YEAR
 from gvcal.market.chain import Chain, as_chain
-from gvcal.market.files.chain import Given, read_chain_files, read_chains
-from gvcal.market.files.form import FileForm, FormKeywords
 from gvcal.pricing import maturity
+from gvcal.readers.chains.files import Given, read_chain_files, read_chains
+from gvcal.readers.tables.form import FileForm, FormKeywords
 from gvcal.store.chains import chain_dates, latest_chain
 from gvcal.store.connection import DatabaseFile
 
@@ -75,7 +75,7 @@ def _years(term: Maturity, today: datetime.date) -> float:
     if end is None:
         return maturity.to_years(term if isinstance(term, int | float) else _name(term), today=today)
     if end <= today:
-        raise UsageError(f"--maturity {end} is not after the quotes of {today}. Pick a later date.")
+        raise UsageError(f"`maturity` {end} is not after the quotes of {today}. Pick a later date.")
     return (end - today).days / DAYS_PER_YEAR
 
 
@@ -91,14 +91,14 @@ def find_chains(
         raise DataError(f"{data_dir} holds no option chain. Name a file, or run gvcal fetch --options in market hours.")
     wanted = [given.asset] if given.asset else list(dict.fromkeys(assets)) or list(stored)
     if given.spot is not None and len(wanted) > 1:
-        raise UsageError(f"--spot is one price, and there are {len(wanted)} assets. Choose one with --asset.")
+        raise UsageError(f"`spot` is one price, and there are {len(wanted)} assets. Choose one with `asset`.")
     chains, errors = [], []
     for asset in wanted:
         chain = latest_chain(file, asset, given.date)
         if chain and given.date in (None, chain.date):
             chains.append(replace(chain, spot=given.spot or chain.spot, style=given.style or chain.style))
         elif days := next((days for name, days in stored.items() if name.casefold() == asset.casefold()), None):
-            errors.append(DataError(f"{asset} has no chain of {given.date}. Pass --date {listing(days[::-1], 3)}."))
+            errors.append(DataError(f"{asset} has no chain of {given.date}. Pass `date` {listing(days[::-1], 3)}."))
         else:
             errors.append(DataError(f"{asset} has no stored chain. Run gvcal fetch {asset} --options in market hours."))
     return chains, errors

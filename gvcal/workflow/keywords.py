@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from gvcal.book.position import Position
 from gvcal.calibration.settings import SettingKeywords
-from gvcal.market.context import GivenEvents, GivenMarket
-from gvcal.market.files.form import FormKeywords
-from gvcal.pricing.position import Position
+from gvcal.readers.context import GivenEvents, GivenMarket
+from gvcal.readers.tables.form import FormKeywords
 
 Swaps = Sequence[Position | Mapping[str, Any]]
 

@@ -35,7 +35,7 @@ def format_of(output: Path | None, formats: Sequence[str], chosen: str | None = 
     endings = {format: ending for ending, format in reversed(_FORMAT_OF_SUFFIX.items())} | {"text": ".txt"}
     cure = " For a PDF, print the .html page or compile the .tex." if suffix == ".pdf" and "html" in formats else ""
     raise UsageError(
-        f"--output {output}: this command cannot write {suffix}. "
+        f"`output` {output}: this command cannot write {suffix}. "
         f"End the name in {', '.join(endings[format] for format in formats)}.{cure}"
     )
 
@@ -51,7 +51,7 @@ def refuse_overwriting(output: Path, data_dir: Path, inputs: Iterable[str | Path
     """`inputs` are files, folders of them, or NAME=FILE. A `report` may take the place of the data folder's page."""
     kept = [*_STORED_FILES, *([] if report else [PAGE, DEMO_PAGE])]
     if output.name.startswith("gvcal.db") or any(_is_same_file(output, data_dir / name) for name in kept):
-        raise UsageError(f"--output {output} would replace what the data folder stores. Choose another name.")
+        raise UsageError(f"`output` {output} would replace what the data folder stores. Choose another name.")
     if not output.is_file():
         return
     may_hold_prices = _FORMAT_OF_SUFFIX.get(output.suffix.lower()) not in (*DOCUMENT_FORMATS, "params")
@@ -60,4 +60,4 @@ def refuse_overwriting(output: Path, data_dir: Path, inputs: Iterable[str | Path
         for at in range(len(parts)):
             path = Path(os.path.expanduser("=".join(parts[at:])))  # noqa: PTH111 (never raises)
             if _is_same_file(output, path) or (may_hold_prices and _is_same_file(output.parent, path)):
-                raise UsageError(f"--output {output} would replace an input, {text}. Choose another name.")
+                raise UsageError(f"`output` {output} would replace an input, {text}. Choose another name.")

@@ -1,6 +1,5 @@
 """The typed settings of a piece of work: which data, which baskets, and how to fit them."""
 
-import datetime
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -11,19 +10,21 @@ from gvcal.atomic import checked_path
 from gvcal.calibration.fitting import DEFAULT_MODELS, ESTIMATORS, estimator
 from gvcal.calibration.settings import Settings
 from gvcal.config import KEYS, read_config
-from gvcal.errors import UsageError, unknown
-from gvcal.market.baskets import parse_basket, read_baskets
-from gvcal.market.daily import Closes, as_prices, paths_in
-from gvcal.market.files.form import FileForm
+from gvcal.errors import refuse_unknown
+from gvcal.market.baskets import parse_basket
 from gvcal.market.period import LATEST, Period
 from gvcal.market.prices import Prices
 from gvcal.parallel import Workers
-from gvcal.pricing.engines import ENGINES
+from gvcal.pricing.engines.engine import ENGINES
+from gvcal.readers.baskets import read_baskets
+from gvcal.readers.context import GivenEvents, GivenMarket
+from gvcal.readers.daily import Closes, as_prices, paths_in
+from gvcal.readers.tables.form import FileForm
 
 if TYPE_CHECKING:
-    from gvcal.pricing.position import Position
+    from gvcal.book.position import Position
 
-Basket = tuple[str, ...]
+Assets = tuple[str, ...]
 
 _FITTING = tuple(declared.name for declared in fields(Settings))
 _FORM = tuple(declared.name for declared in fields(FileForm) if declared.name != "own_file")
@@ -49,9 +50,9 @@ class Study:
     form: FileForm = field(default_factory=FileForm)
     closes: Prices | None = None
     period: Period = field(default_factory=Period)
-    market: Any = None
-    events: Any = None
-    baskets: tuple[Basket, ...] = ()
+    market: GivenMarket | None = None
+    events: GivenEvents | None = None
+    baskets: tuple[Assets, ...] = ()
     tickers: tuple[str, ...] = ()
     models: tuple[str, ...] = ()
     methods: tuple[str, ...] = ()
@@ -69,9 +70,7 @@ class Study:
         cls, config: str | Path | Mapping[str, Any] | None = None, closes: Closes | None = None, **given: Any
     ) -> "Study":
         """From a configuration, as a file or as `read_config` gives it, and any of its keys to overrule it with."""
-        for name in given:
-            if name not in KEYS and name not in _FITTING:
-                raise UsageError(unknown("setting", name, [*KEYS, *_FITTING]))
+        refuse_unknown("setting", given, [*KEYS, *_FITTING])
         given = {name: value for name, value in given.items() if value is not None}
         if paths := paths_in(closes):  # read as the study's other files are
             closes, given["prices"] = None, paths
@@ -87,11 +86,11 @@ class Study:
             fitting["root"] = "brockhaus-long"
         positions = _positions(values.get("swap"))
         files = tuple(map(str, _several(values.get("prices"))))
-        period = Period(_date_text(values.get("start")), _date_text(values.get("end")))
+        period = Period.of(values.get("start"), values.get("end"))
         if positions and not files and closes is None and period == Period():  # a book is about today
             period = Period(_BOOK_SPAN, LATEST)
         study = cls(
-            data_dir=checked_path(values.get("data_dir", "data"), "--data-dir"),
+            data_dir=checked_path(values.get("data_dir", "data"), "`data_dir`"),
             files=files,
             form=FileForm(**{name: values[name] for name in _FORM if name in values}),
             closes=None if closes is None else as_prices(closes),
@@ -122,8 +121,9 @@ class Study:
     @property
     def market_ticker(self) -> str | None:
         """The market, if it names an index to fetch and not a file."""
-        is_name = isinstance(self.market, str) and not os.path.exists(self.market)  # noqa: PTH110 (never raises)
-        return self.market.upper() if is_name and self.market.startswith("^") else None
+        if not isinstance(self.market, str) or os.path.exists(self.market):  # noqa: PTH110 (never raises)
+            return None
+        return self.market.upper() if self.market.startswith("^") else None
 
     def pairs(self, default_methods: Sequence[str]) -> list[tuple[str, str]]:
         """Each (model, method) to fit. A model gets those of the methods that it has; by default, at least one."""
@@ -140,36 +140,29 @@ class Study:
 
 def _check_unused(values: Mapping[str, Any]) -> None:
     """Keys that only some work uses. A wrong value is refused by all."""
-    if values.get("engine", "auto") not in ENGINES:
-        raise UsageError(unknown("engine", str(values["engine"]), ENGINES))
+    refuse_unknown("engine", [values.get("engine", "auto")], ENGINES)
     Workers(values.get("jobs", 1), values.get("scheduler"))
 
 
-def _several(value: Any) -> list[Any]:
+def _several(value: object) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _date_text(date: Any) -> str | None:
-    if isinstance(date, datetime.date):
-        return date.isoformat()[:10]
-    return None if date is None else str(date)
-
-
-def _baskets(named: Any, file: Any) -> tuple[Basket, ...]:
+def _baskets(named: object, file: str | Path | None) -> tuple[Assets, ...]:
     """A flat list or tuple of names is one basket. Texts with commas, and lists within it, are a basket each."""
     if isinstance(named, list | tuple) and all(isinstance(name, str) and "," not in name for name in named):
         named = [named] if named else []
     baskets = [parse_basket(basket) for basket in _several(named)]
     if file is not None:
-        baskets += read_baskets(checked_path(file, "--baskets"))
+        baskets += read_baskets(checked_path(file, "`baskets`"))
     return tuple(dict.fromkeys(baskets))
 
 
-def _positions(swaps: Any) -> "tuple[Position, ...]":
+def _positions(swaps: object) -> "tuple[Position, ...]":
     if not swaps:
         return ()
-    from gvcal.pricing.position import read_positions
+    from gvcal.book.position import read_positions
 
     return tuple(read_positions(swaps))

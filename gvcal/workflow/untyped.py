@@ -10,7 +10,7 @@ from gvcal.errors import UsageError
 from gvcal.market.baskets import columns_of, folded
 from gvcal.market.period import Period
 from gvcal.market.prices import Prices
-from gvcal.workflow.study import Basket, Study
+from gvcal.workflow.study import Assets, Study
 
 
 def has_dates(study: Study, fit: Fit) -> bool:
@@ -22,7 +22,7 @@ def has_dates(study: Study, fit: Fit) -> bool:
         return True
     period = period_of(fit)
     if study.period.end == fit.date and study.period.start in (period.start, period.start if strict else None):
-        return True  # --end only confirms its date
+        return True  # `end` only confirms its date
     return period == study.period or (period.end is not None and period == _as_fetched(study.period))
 
 
@@ -45,12 +45,12 @@ def settings_after(fit: Fit, study: Study) -> Settings:
     return replace(Settings(**fit.settings), **study.fitting)
 
 
-def supplier(study: Study, stored: Sequence[Fit], basket: Basket, method: str) -> Fit | None:
+def supplier(study: Study, stored: Sequence[Fit], basket: Assets, method: str) -> Fit | None:
     """The newest fit that holds the basket's assets; of several, the one that is nearest to what was asked."""
     holding = [fit for fit in stored if fit.prices and folded(basket) <= folded(fit.basket) and has_dates(study, fit)]
     stated = asdict(study.settings) | {"start": None, "end": None, "adjusted": study.form.adjusted}
 
-    def rank(fit: Fit) -> tuple[Any, ...]:
+    def rank(fit: Fit) -> tuple[str, int, bool, int, bool, int | None]:
         own = {**fit.selection, **fit.settings}
         differences = sum(own.get(name, value) != value for name, value in stated.items())
         return fit.date, -len(fit.basket), fit.model in study.models, -differences, fit.method == method, fit.id
@@ -58,7 +58,7 @@ def supplier(study: Study, stored: Sequence[Fit], basket: Basket, method: str) -
     return max(holding, key=rank, default=None)
 
 
-def is_carried_on(fit: Fit, fetched: Prices, basket: Basket, study: Study) -> bool:
+def is_carried_on(fit: Fit, fetched: Prices, basket: Assets, study: Study) -> bool:
     """Whether the basket's `fetched` closes go on from the fit's last, or have dates that its other assets cost."""
     if fit.closes is None or fit.selection.get("adjusted") != study.form.adjusted:
         return False

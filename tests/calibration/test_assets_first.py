@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import gvcal
 from gvcal.calibration.dynamic import constants, dependence
-from gvcal.models.numerics import to_correlation
+from gvcal.numerics.basics import to_correlation
 from tests.support.bars import made_up_bars, report_dates
 from tests.support.markets import made_up_closes
 

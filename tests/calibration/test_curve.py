@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 
 import gvcal
 from gvcal.calibration import inference, solver
-from gvcal.calibration.curve.problem import Problem
+from gvcal.calibration.curve.problem import CurveProblem
 from gvcal.calibration.curve.shapes import CURVES
 from gvcal.calibration.history import sorted_sample
 from gvcal.calibration.metrics import measure
@@ -80,7 +80,7 @@ def test_standard_errors_against_statsmodels(settings):
 def test_curve_and_jacobian(closes, model, settings):
     curve = CURVES[model](sorted_sample(Prices(closes), Settings()), Settings(**settings))
     everything = {variable.name: {"free": True} for variable in curve.variables()}
-    problem = Problem(curve, constrain(curve.variables(), everything, model))
+    problem = CurveProblem(curve, constrain(curve.variables(), everything, model))
     point = problem.space.to_point(problem.space.initial) - np.linspace(0.1, 0.4, len(problem.space.free))
     numerical = solver.differences(lambda at: problem.residuals(at[None])[0][0], point)
     np.testing.assert_allclose(problem.residuals(point[None])[1][0].T, numerical, rtol=1e-4, atol=1e-6)

@@ -122,7 +122,7 @@ def test_jumps_made_together_do_not_count_as_independent():
 @pytest.mark.parametrize("count", [2, 5, 8])
 def test_hidden_filter_against_enumeration(count):
     returns = np.random.default_rng(0).standard_normal((count, 2))
-    chain = hidden_markov.Chain(np.array([[0.9, 0.1], [0.3, 0.7]]), np.array([np.eye(2), [[4, 1], [1, 3]]]))
+    chain = hidden_markov.Regimes(np.array([[0.9, 0.1], [0.3, 0.7]]), np.array([np.eye(2), [[4, 1], [1, 3]]]))
     density = np.array([stats.multivariate_normal(cov=matrix).pdf(returns) for matrix in chain.covariance]) * 2 * np.pi
     total, moves, last = 0, np.zeros((2, 2)), np.zeros(2)
     for path in itertools.product(range(2), repeat=count + 1):
@@ -140,7 +140,7 @@ def test_hidden_filter_against_enumeration(count):
 def test_hidden_filter_survives_an_impossible_day():
     returns = np.random.default_rng(0).standard_normal((5000, 1))
     returns[100] = 1e4
-    laws = hidden_markov.filtered(returns, hidden_markov.Chain(np.full((2, 2), 0.5), np.array([[[1.0]], [[2.0]]])))
+    laws = hidden_markov.filtered(returns, hidden_markov.Regimes(np.full((2, 2), 0.5), np.array([[[1.0]], [[2.0]]])))
     assert laws[101].tolist() == [0, 1]
     np.testing.assert_allclose(laws.sum(axis=1), 1)
 

@@ -113,7 +113,7 @@ def test_the_verdict_counts_neither_derived_rows_nor_priors():
         "The fit explains 25.0% of the variation in the realized values. "
         "2 of 5 free parameters are significant at 5% (long_run_variance[A], gain). "
         "1 is on a bound (transition up to upper). "
-        "Estimates are shrunk toward priors; --no-shrinkage leaves them to the data. "
+        "Estimates are shrunk toward priors; `shrinkage=False` leaves them to the data. "
         "1 is mostly prior, and so not tested."
     )
 

@@ -12,7 +12,7 @@ from scipy import stats
 import gvcal
 from gvcal.calibration.options.quotes import thinned
 from gvcal.implied import clean, replicate
-from gvcal.pricing.sources import as_source, combine
+from gvcal.workflow.sources import as_source, combine
 from tests.support.chains import DATE, DIVIDEND_YIELD, HESTON, RATE, SPOT, chain_of, flat, heston, quotes_of
 
 # No smooth model has this: a month at 20%, then earnings.
@@ -51,7 +51,8 @@ def test_swaps_take_their_level_from_the_chain():
         assert not any("beyond" in warning for warning in variance.warnings)
     source = as_source(fit)
     assert source.own_model.mean_variance(1).item() == pytest.approx(fit.rows[0].estimate ** 2)
-    assert [bool(source.remarks(days / 365)[1]) for days in (13, 14, 196, 197)] == [True, False, False, True]
+    quotes = gvcal.term_structure(fit, "variance", [days / 365 for days in (13, 14, 196, 197)], sampling="continuous")
+    assert ["beyond" in " ".join(quote.warnings) for quote in quotes] == [True, False, False, True]
 
 
 def test_a_quote_shows_the_models_own_strike_and_warns_beyond_the_expiries():

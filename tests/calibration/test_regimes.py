@@ -26,7 +26,7 @@ def two_regimes(size, days):
 def test_likelihood_and_filter_against_statsmodels(days):
     _, percents = two_regimes(1, days)
     oracle = MarkovRegression(percents[:, 0], 2, trend="n", switching_variance=True).smooth([0.95, 0.2, 0.7, 5.0])
-    chain = hidden_markov.Chain(np.array([[0.95, 0.05], [0.2, 0.8]]), np.array([[[0.7]], [[5.0]]]))
+    chain = hidden_markov.Regimes(np.array([[0.95, 0.05], [0.2, 0.8]]), np.array([[[0.7]], [[5.0]]]))
     expected = hidden_markov.expectations(percents, chain)
     assert expected.log_likelihood - days / 2 * np.log(2 * np.pi) == pytest.approx(oracle.llf, rel=1e-12)
     np.testing.assert_allclose(hidden_markov.filtered(percents, chain)[1:], oracle.filtered_marginal_probabilities)

@@ -21,9 +21,10 @@ def with_highs(highs):
     return replace(BARS, series=BARS.series | {"high": highs})
 
 
-def test_a_filtered_variance_stops_at_a_fiftieth_of_its_mean():
-    variance = Observations(np.zeros(500)).run(Filter(decay=1e-4, gain=0.2)).variance
-    assert variance[-1] == 0.02
+def test_a_long_stale_spell_leaves_a_positive_variance_that_no_parameter_moves():
+    filtered = Observations(np.zeros(500)).run(Filter(decay=1e-4, gain=0.2, response=2.0), slopes=True)
+    assert 0 < filtered.variance[-1] == filtered.variance[250] < filtered.variance[1]
+    assert [slope[-1] for slope in filtered.slopes.values()] == [0, 0, 0, 0]
 
 
 @pytest.mark.parametrize(("shortfall", "is_broken"), [(0.5e-4, False), (1.5e-4, True)])
@@ -45,9 +46,12 @@ def test_ranges_are_used_from_sixty_days_on(days, is_used):
     assert bool(gvcal.fit(with_highs(highs), "heston", "dynamic").details["inputs"]) == is_used
 
 
-def test_an_earlier_quarter_counts_from_the_first_day_on():
-    _, weights = _earlier_quarters(np.arange(100), np.array([90, 91]))
-    assert weights[:, 0].tolist() == [0, 0.9]
+def test_a_quarter_counts_only_if_the_data_reach_back_to_it_and_a_nearer_one_counts_more():
+    days = np.arange(200)
+    rows, weights = _earlier_quarters(days, np.array([90, 91, 199]))
+    assert np.count_nonzero(weights, axis=1).tolist() == [0, 1, 2]  # a quarter is 13 weeks
+    assert weights[2, 0] > weights[2, 1]
+    assert (199 - days[rows[2, :2] - 1]).tolist() == [13 * 7, 26 * 7]
 
 
 def test_four_calm_assets_get_no_warning_of_rare_spells():

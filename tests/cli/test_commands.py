@@ -14,7 +14,7 @@ from gvcal.cli import gvcal as group
 from gvcal.config import KEYS, read_config
 from gvcal.evaluation.forecasters import BASELINES
 from gvcal.pricing.contracts import CONTRACTS
-from gvcal.pricing.engines import ENGINES
+from gvcal.pricing.engines.engine import ENGINES
 
 ROOT = Path(__file__).parents[2]
 

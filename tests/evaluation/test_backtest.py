@@ -10,7 +10,7 @@ from gvcal.evaluation import baselines, forecasters
 from gvcal.evaluation.plan import Plan
 from gvcal.evaluation.refit import Forecast
 from gvcal.pricing.contracts import CONTRACTS
-from gvcal.workflow.backtesting import backtest
+from gvcal.workflow.backtest import backtest
 
 SHORT = {"train": 250, "refit": 100, "states": 2}
 EVERY = list(forecasters.FORECASTERS)
@@ -88,7 +88,7 @@ def test_scoring_from_a_date_skips_earlier_work_and_changes_no_forecast(market, 
     pd.testing.assert_frame_equal(late.forecasts, result.forecasts.loc[date:, ["bns", "har"]], check_exact=True)
     pd.testing.assert_frame_equal(late.ranges["bns"], result.ranges["bns"][date:], check_exact=True)
     assert len(refits) == 1
-    with pytest.raises(gvcal.DataError, match="--score-from 2030-01-01"):
+    with pytest.raises(gvcal.DataError, match="`score_from` 2030-01-01"):
         gvcal.backtest(market, score_from="2030-01-01")
 
 
@@ -133,7 +133,7 @@ def test_the_crisis_includes_both_its_dates(closes):
     found = gvcal.backtest(closes, forecasts=["historical"], crisis=(first, last), **SHORT)
     ratios = found.realized / found.forecasts["historical"]
     assert found.scores["level_calm"].item() == pytest.approx(ratios.drop(ratios[first:last].index).mean())
-    assert not any("--crisis" in warning for warning in found.warnings)
+    assert not any("`crisis`" in warning for warning in found.warnings)
     elsewhen = gvcal.backtest(closes, forecasts=["historical"], crisis=("2008-09-01", "2009-03-31"), **SHORT)
     assert "No origin falls between" in elsewhen.warnings[-1]
 
@@ -150,21 +150,21 @@ def test_the_default_training_span_leaves_swaps_to_score(count, maturity, train)
 @pytest.mark.parametrize(
     ("keywords", "error", "words"),
     [
-        ({"train": 381}, gvcal.DataError, "needs 401.*smaller --train"),
-        ({"maturity": "1y"}, gvcal.DataError, "shorter --maturity"),
+        ({"train": 381}, gvcal.DataError, "needs 401.*smaller `train`"),
+        ({"maturity": "1y"}, gvcal.DataError, "shorter `maturity`"),
         ({"train": 39}, gvcal.UsageError, "twice the maturity, 40"),
-        ({"train": 10**30}, gvcal.UsageError, "--train .* 1,000,000"),
-        ({"train": 250.5}, gvcal.UsageError, "--train must be a whole number"),
-        ({"refit": 10**30}, gvcal.UsageError, "--refit .* 1,000,000"),
-        ({"refit": 0}, gvcal.UsageError, "--refit"),
-        ({"paths": 10**12}, gvcal.UsageError, "--paths"),
-        ({"jobs": 10**6}, gvcal.UsageError, "--jobs"),
-        ({"seed": -1}, gvcal.UsageError, "--seed"),
+        ({"train": 10**30}, gvcal.UsageError, "`train` .* 1,000,000"),
+        ({"train": 250.5}, gvcal.UsageError, "`train` must be a whole number"),
+        ({"refit": 10**30}, gvcal.UsageError, "`refit` .* 1,000,000"),
+        ({"refit": 0}, gvcal.UsageError, "`refit`"),
+        ({"paths": 10**12}, gvcal.UsageError, "`paths`"),
+        ({"jobs": 10**6}, gvcal.UsageError, "`jobs`"),
+        ({"seed": -1}, gvcal.UsageError, "`seed`"),
         ({"forecasts": []}, gvcal.UsageError, "list of names"),
         ({"forecasts": ["dc"]}, gvcal.UsageError, "Did you mean dcc"),
         ({"crisis": ("2021-06-01", "2021-01-01")}, gvcal.UsageError, "ends before it starts"),
-        ({"crisis": ("2021-06-01", "soon")}, gvcal.UsageError, "--crisis soon"),
-        ({"score_from": "last year"}, gvcal.UsageError, "--score-from"),
+        ({"crisis": ("2021-06-01", "soon")}, gvcal.UsageError, "`crisis` soon"),
+        ({"score_from": "last year"}, gvcal.UsageError, "`score_from`"),
         ({"trian": 250}, gvcal.UsageError, "Did you mean train"),
     ],
 )

@@ -6,7 +6,7 @@ from gvcal.evaluation.scan import Scan
 from gvcal.evaluation.scan_summary import summarize
 from gvcal.market.prices import Prices
 from gvcal.parallel import Workers
-from gvcal.workflow.backtesting import backtest_baskets
+from gvcal.workflow.backtest import backtest_baskets
 
 
 def test_a_summary_counts_where_bns_has_the_lower_error():

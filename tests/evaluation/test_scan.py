@@ -17,7 +17,7 @@ from gvcal.calibration import solver
 from gvcal.evaluation.scan import Scan
 from gvcal.evaluation.scan_file import fingerprint
 from gvcal.evaluation.universe import Universe
-from gvcal.workflow.scanning import scan
+from gvcal.workflow.scan import scan
 from tests.support.markets import made_up_closes
 
 SCAN = "scan --prices universe.csv"
@@ -179,7 +179,7 @@ def test_another_file_is_left_alone(cli, universe):
 @pytest.mark.parametrize("flag", ["--sample", "--paths", "--jobs", "--size"])
 def test_a_size_past_its_limit_is_refused(cli, universe, flag):
     assert flag in cli(SCAN, flag, 10**30, code=2).stderr
-    with pytest.raises(gvcal.UsageError, match=flag):
+    with pytest.raises(gvcal.UsageError, match=f"`{flag[2:]}`"):
         scan(universe, **{flag[2:]: 10**30})
 
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import gvcal
-from gvcal.black import black, vega
 from gvcal.implied import clean, replicate
 from gvcal.implied.replication import Wings, cboe_variance, integrated_variance
+from gvcal.numerics.black import black, vega
 from tests.support.chains import DAYS, HESTON, RATE, chain_of, flat, forward, quotes_of
 
 
@@ -96,23 +96,23 @@ def test_total_variance_that_falls_is_doubted():
 
 def test_calls_alone_serve_with_a_spot():
     calls = quotes_of().query("kind == 'call'")
-    with pytest.raises(gvcal.UsageError, match="Pass --spot"):
+    with pytest.raises(gvcal.UsageError, match="Pass `spot`"):
         clean(chain_of(calls))
     alone = replicate(clean(chain_of(calls, spot=100.0), RATE, 0.01))
     assert alone.fair_strike(0.5) == pytest.approx(strikes_of().fair_strike(0.5), rel=5e-3)
-    assert "need --rate and --dividend-yield" in clean(chain_of(calls, spot=100.0)).warnings[0]
+    assert "need `rate` and `dividend_yield`" in clean(chain_of(calls, spot=100.0)).warnings[0]
 
 
 def test_american_options_give_only_the_carry_and_ask_for_the_rate():
     implied = strikes_of(rate=None, style="american")
     assert implied.expiries[0].rate == pytest.approx(0.03, abs=2e-4)
-    assert "3.0%" in implied.warnings[0] and "--rate" in implied.warnings[0] and "30.15%" in implied.warnings[0]
+    assert "3.0%" in implied.warnings[0] and "`rate`" in implied.warnings[0] and "30.15%" in implied.warnings[0]
     assert strikes_of(style="american").warnings == ()
 
 
 def test_near_expiries_give_no_rate_and_hardly_need_one():
     implied = strikes_of(quotes_of(days=(14, 42)), None)
-    assert implied.expiries[0].rate == 0 and implied.warnings == () and "--rate" in implied.notes[0]
+    assert implied.expiries[0].rate == 0 and implied.warnings == () and "`rate`" in implied.notes[0]
 
 
 @pytest.mark.parametrize(

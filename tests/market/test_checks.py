@@ -56,7 +56,7 @@ def test_rows_that_are_not_daily_must_be_settled(closes, cli, step, word, period
 
 def test_seven_day_markets_are_pointed_out(closes):
     table = closes.set_axis(pd.date_range("2021-01-01", periods=len(closes)))
-    assert "--periods-per-year 365" in gvcal.fit(table).warnings[0]
+    assert "`periods_per_year=365`" in gvcal.fit(table).warnings[0]
     assert gvcal.fit(table, periods_per_year=365).warnings == ()
 
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import gvcal
-from gvcal.models.bns import BNS
-from gvcal.models.scheduled import Calendar
+from gvcal.models.bns.plain import BNS
+from gvcal.models.bns.scheduled import EventCalendar
 from tests.support.markets import example_params
 
 
@@ -82,7 +82,7 @@ def test_prices_are_martingales_with_the_stated_characteristic_function():
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=6))
 def test_a_calendar_keeps_each_probability_and_the_count(probabilities):
-    calendar = Calendar(np.arange(len(probabilities)), np.array([probabilities]))
+    calendar = EventCalendar(np.arange(len(probabilities)), np.array([probabilities]))
     path, date = calendar.draw(np.random.default_rng(0), 0, 20_000)
     np.testing.assert_allclose(np.bincount(date, minlength=len(probabilities)) / 20_000, probabilities, atol=0.015)
     assert np.abs(np.bincount(path, minlength=20_000) - sum(probabilities)).max() < 1 + 1e-9

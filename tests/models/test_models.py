@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import gvcal
-from gvcal.models.determinants import expected_determinant
-from gvcal.models.numerics import expected_root, mean_decay, time_rule
-from gvcal.models.subordinator import Subordinator
+from gvcal.models.bns.subordinator import Subordinator
+from gvcal.numerics.basics import expected_root, mean_decay, time_rule
+from gvcal.numerics.determinants import expected_determinant
 from tests.support.markets import BASKET_MODELS, LEVY_MODELS, example_model, example_params, levy_model, one_asset_model
 
 

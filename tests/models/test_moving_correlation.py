@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gvcal
-from gvcal.models import matrices
-from gvcal.models.moving_correlation import MovingCorrelation
-from gvcal.models.numerics import to_correlation
+from gvcal.models.bns.moving_correlation import MovingCorrelation
+from gvcal.numerics import matrices
+from gvcal.numerics.basics import to_correlation
 from gvcal.realized import realized_covariance
 from tests.models.test_forward import forward_model
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gvcal
-from gvcal.pricing import bootstrap
+from gvcal.pricing.intervals import bootstrap
 from tests.support.truth import market_with_truth
 
 

@@ -19,7 +19,7 @@ from gvcal.market.prices import Prices
 from gvcal.store.chains import chain_dates, latest_chain
 from gvcal.store.connection import DatabaseFile
 from gvcal.store.records import fit_key
-from gvcal.workflow.fetching import read_stored, restore_history
+from gvcal.workflow.fetch import read_stored, restore_history
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 DATABASE = Path("data/gvcal.db")

@@ -27,8 +27,10 @@ def _quotes(fit, contracts):
     found = {}
     for contract, term in contracts:
         quote = gvcal.price(fit, contract, term, quantiles=True, paths=200)
-        values = [quote.fair_strike, *(quote.interval or ()), *(quote.quantiles or {}).values()]
-        found |= {f"{contract} {term} {at}": value for at, value in enumerate(values)}
+        values = {"fair strike": quote.fair_strike}
+        values |= dict(zip(("interval low", "interval high"), quote.interval or (), strict=False))
+        values |= {f"quantile {level}": value for level, value in (quote.quantiles or {}).items()}
+        found |= {f"{contract} {term} {name}": value for name, value in values.items()}
     return found
 
 
@@ -81,6 +83,5 @@ CASES = {
 }
 
 if __name__ == "__main__":
-    results = {name: [float(f"{value:.7g}") for value in case().values()] for name, case in CASES.items()}
-    lines = (f"{json.dumps(name)}: {json.dumps(values)}" for name, values in results.items())
-    FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    results = {name: {label: float(f"{value:.7g}") for label, value in case().items()} for name, case in CASES.items()}
+    FILE.write_text(json.dumps(results, indent=1) + "\n")

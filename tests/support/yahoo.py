@@ -122,7 +122,7 @@ class StandIn:
     def serve_this_process(self, monkeypatch):
         """Answer the yfinance of this process, with no pauses between attempts."""
         monkeypatch.setattr(Session, "request", redirected(_REAL_REQUEST, self.server.server_port))
-        monkeypatch.setattr("gvcal.market.yahoo.session.FIRST_PAUSE_SECONDS", 0)
+        monkeypatch.setattr("gvcal.readers.yahoo.session.FIRST_PAUSE_SECONDS", 0)
         return self
 
     def close(self):

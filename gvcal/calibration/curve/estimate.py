@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from gvcal.calibration import inference
-from gvcal.calibration.curve.problem import Problem
+from gvcal.calibration.curve.problem import CurveProblem
 from gvcal.calibration.curve.shapes import BnsCurve, Curve, HestonCurve
 from gvcal.calibration.estimate import Estimate, Findings
 from gvcal.calibration.inference import Parameter
@@ -15,8 +15,8 @@ from gvcal.calibration.settings import Settings
 from gvcal.calibration.solver import Round
 from gvcal.calibration.variables import constrain
 from gvcal.models.base import Model
-from gvcal.models.numerics import Array
 from gvcal.models.reverting import Reverting
+from gvcal.numerics.basics import Array
 from gvcal.realized import History, Sample
 
 
@@ -27,7 +27,7 @@ class CurveEstimate(Estimate):
         super().__init__(sample, settings)
         curve = self.curve_type(sample, settings)
         rules = settings.parameters.get(curve.model, {})
-        self.problem = Problem(curve, constrain(curve.variables(), rules, curve.model))
+        self.problem = CurveProblem(curve, constrain(curve.variables(), rules, curve.model))
         unknowns = len(self.problem.space.free)
         sample.require((unknowns + 1) * sample.window, f"the {unknowns} parameters of the {curve.model} curve")
         self.values = self.problem.polish(self._candidates()) if unknowns else self.problem.space.initial
@@ -100,7 +100,7 @@ class BnsCurveEstimate(CurveEstimate):
             replace(variable, free=False) if variable.name == "leverage" else variable
             for variable in problem.space.variables
         ]
-        unlevered = Problem(problem.curve, variables)
+        unlevered = CurveProblem(problem.curve, variables)
         if len(unlevered.space.free) in (0, len(problem.space.free)):
             return found
         best = unlevered.search(32, [Round(steps=10, keep=6), Round(steps=30, keep=1)])

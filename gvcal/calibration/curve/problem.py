@@ -12,7 +12,7 @@ from gvcal.calibration import solver
 from gvcal.calibration.curve.shapes import Curve, Values
 from gvcal.calibration.solver import Round
 from gvcal.calibration.variables import Space, Variable
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 _SEARCH_NODES = 18
 _EQUAL_COST = 1e-5  # minima that differ by less than this share count as one
@@ -26,7 +26,7 @@ class Compressed(NamedTuple):
     target: Array
 
 
-class Problem:
+class CurveProblem:
     """A curve and its unknowns. *Values* are all variables in their own units; *points* the free ones in a Space."""
 
     def __init__(self, curve: Curve, variables: Sequence[Variable]) -> None:
@@ -136,7 +136,7 @@ class Problem:
             tolerance=1e-9,
         )
 
-    def _held_at_bounds(self, point: Array, gradient: Array) -> "Problem":
+    def _held_at_bounds(self, point: Array, gradient: Array) -> "CurveProblem":
         """This problem from `point`, with what presses against a bound fixed there: lmfit only creeps toward one."""
         space = self.space
         presses_down = (point <= space.lower) & (gradient >= 0)
@@ -146,7 +146,7 @@ class Problem:
             replace(variable, value=value, free=variable.free and index not in held)
             for index, (variable, value) in enumerate(zip(space.variables, space.snapped(point), strict=True))
         ]
-        return Problem(self.curve, variables)
+        return CurveProblem(self.curve, variables)
 
 
 def _interpolation(times: Array) -> tuple[Array, Array]:

@@ -12,10 +12,10 @@ import numpy as np
 from gvcal.calibration.settings import Settings
 from gvcal.calibration.variables import Variable
 from gvcal.models.base import Model
-from gvcal.models.bns import BNS
-from gvcal.models.heston import Heston
-from gvcal.models.numerics import Array, brockhaus_long, expected_root
-from gvcal.models.subordinator import Subordinator
+from gvcal.models.bns.plain import BNS
+from gvcal.models.bns.subordinator import Subordinator
+from gvcal.models.heston.model import Heston
+from gvcal.numerics.basics import Array, brockhaus_long, expected_root
 from gvcal.realized import Sample
 
 Values = dict[str, Array]

@@ -13,10 +13,10 @@ from gvcal.calibration.dynamic.moments import Values
 from gvcal.calibration.dynamic.statistic import Statistic
 from gvcal.calibration.dynamic.structure import Structure
 from gvcal.calibration.settings import Settings
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 
-class Run(NamedTuple):
+class AssetRun(NamedTuple):
     """A fitted asset, followed through some returns.
 
     Attributes:
@@ -42,7 +42,7 @@ class Marginal(NamedTuple):
     """
 
     values: dict[str, float]
-    run: Run
+    run: AssetRun
     returns: Array
     unscheduled: Array
     capped: Array
@@ -69,7 +69,7 @@ class AssetFit(ABC):
         """The asset's values in the t-table, and its "dispersion", as functions of its statistics."""
 
     @abstractmethod
-    def follow(self, daily: Daily) -> Run:
+    def follow(self, daily: Daily) -> AssetRun:
         """These parameters' run through any rows."""
 
     def statistics(self) -> dict[str, Statistic]:
@@ -93,7 +93,7 @@ class AssetFit(ABC):
         unit = self.structure.mean * self.year
         return unit * statistics["mean"], unit * statistics["removed"]
 
-    def _marginal(self, statistics: Values, run: Run, unscheduled: Array) -> Marginal:
+    def _marginal(self, statistics: Values, run: AssetRun, unscheduled: Array) -> Marginal:
         structure = self.structure
         values = {name: float(value) for name, value in self.report(statistics).items()}
         values["state_error"] = filtering.state_error(structure.fit.filter.decay, values["dispersion"])

@@ -12,12 +12,12 @@ from gvcal.calibration.dynamic.forward import FAST, MIDDLE, SLOW, factor_decays
 from gvcal.calibration.dynamic.joint import Followed, Joint, asset_rows
 from gvcal.calibration.dynamic.level import ErrorRecord, level_of
 from gvcal.calibration.dynamic.moments import Moment
-from gvcal.calibration.dynamic.t_table import BASKET, ByOwner, Layout
+from gvcal.calibration.dynamic.t_table import BASKET, ByOwner, RowOrder
 from gvcal.calibration.inference import Parameter
 from gvcal.models.base import Model
-from gvcal.models.forward import ForwardBNS
-from gvcal.models.matrices import pairs
-from gvcal.models.numerics import Array
+from gvcal.models.bns.forward import ForwardBNS
+from gvcal.numerics.basics import Array
+from gvcal.numerics.matrices import pairs
 
 _AVERAGED = ("speed", "gain", "level_weight", "response", "fall_response", "range_response", "market_response")
 _VARIANCES = ("long_run_variance", "own_kappa2", "common_kappa2", "jump_variance", "total_variance")
@@ -32,7 +32,7 @@ class BnsJoint(Joint):
 
     asset_fit = BnsAsset
     model_type = ForwardBNS
-    layout = Layout(("speed", *_VARIANCES, "gain", "common_gain", *_AVERAGED[2:]), _AVERAGED)
+    layout = RowOrder(("speed", *_VARIANCES, "gain", "common_gain", *_AVERAGED[2:]), _AVERAGED)
 
     @cached_property
     def _common_terms(self) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gvcal.calibration.dynamic import constants, inputs, moments, signals
-from gvcal.calibration.dynamic.asset import AssetFit, Marginal, Run
+from gvcal.calibration.dynamic.asset import AssetFit, AssetRun, Marginal
 from gvcal.calibration.dynamic.daily import Daily
 from gvcal.calibration.dynamic.earnings import Earnings, Evidence, find_evidence, without_events
 from gvcal.calibration.dynamic.forward import ForwardFit
@@ -33,7 +33,7 @@ class BnsAsset(AssetFit):
         found = self.signals(daily, evidence, track)
         self.forward = ForwardFit(self.structure, found, never_closes=self.year > _WEEKDAYS_AT_MOST)
 
-        run = Run(track.standardized, self.forward.factors(track, found), evidence)
+        run = AssetRun(track.standardized, self.forward.factors(track, found), evidence)
         marginal = self._marginal(self.structure.values | self.forward.responses, run, returns)
         record = ErrorRecord.of(self.forward.errors, settings.shrinkage)
         self.marginal = self._with_events(marginal._replace(record=record), settings)
@@ -64,10 +64,10 @@ class BnsAsset(AssetFit):
         evidence = find_evidence(daily, self.typical) if self.earnings else None
         return evidence, self.structure.follow(without_events(daily.returns, evidence))
 
-    def follow(self, daily: Daily) -> Run:
+    def follow(self, daily: Daily) -> AssetRun:
         evidence, track = self.track(daily)
         factors = self.forward.factors(track, self.signals(daily, evidence, track))
-        return Run(track.standardized, factors, evidence)
+        return AssetRun(track.standardized, factors, evidence)
 
     def statistics(self) -> dict[str, Statistic]:
         return super().statistics() | self.forward.statistics()

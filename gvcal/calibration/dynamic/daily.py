@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gvcal.calibration.history import DAY, EVENT, GAP, LOG_VOLUME, MARKET, RANGE
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 from gvcal.realized import History
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from gvcal.calibration.dynamic import constants, moments
 from gvcal.calibration.smoothing import autoregress, decay_of
-from gvcal.models.matrices import inverse, pairs
-from gvcal.models.numerics import Array, mean_decay, to_correlation
+from gvcal.numerics.basics import Array, mean_decay, to_correlation
+from gvcal.numerics.matrices import inverse, pairs
 
 _RECORD_STRIDE = 20
 _MOST_CORRELATION = 1 - 1e-9  # keeps Fisher's z finite

@@ -13,7 +13,7 @@ from gvcal.calibration.dynamic import constants
 from gvcal.calibration.dynamic.daily import Daily
 from gvcal.calibration.dynamic.filtering import local_variance
 from gvcal.calibration.smoothing import decay_of, ewma_of_known
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 _QUARTERS = np.arange(1, constants.QUARTERS_BACK + 1)
 _DAYS_BACK = 7 * np.round(91.3 * _QUARTERS / 7).astype(int)  # whole weeks, since firms keep their weekday
@@ -46,7 +46,7 @@ class Evidence(NamedTuple):
         return (-1, *upcoming) if count and self.events[count - 1] else upcoming
 
 
-class Schedule(NamedTuple):
+class ComingEvents(NamedTuple):
     """The `probability` of an event on each coming row, which holds for `horizon` rows."""
 
     probability: Array
@@ -156,7 +156,7 @@ class Earnings:
         remaining = np.maximum(profile.sum(axis=-1, keepdims=True), constants.LEAST_REMAINING)
         return np.minimum(profile / remaining * self.per_row * self.quarter, 1)
 
-    def schedule(self, evidence: Evidence, count: int) -> Schedule:
+    def schedule(self, evidence: Evidence, count: int) -> ComingEvents:
         """After `count` rows. Given dates take the place of what was inferred for their time."""
         probability, horizon = self.inferred(evidence, np.array([count]))[0], self.quarter
         if dates := evidence.given_after(count):
@@ -168,4 +168,4 @@ class Earnings:
                 probability[row] += (1 - self.next_day) * (row >= 0)
             horizon = max(dates) + round(spacing) - constants.BLUR_ROWS
         probability[probability < constants.LEAST_EVENT_PROBABILITY] = 0
-        return Schedule(np.minimum(probability, 1).round(5), horizon)
+        return ComingEvents(np.minimum(probability, 1).round(5), horizon)

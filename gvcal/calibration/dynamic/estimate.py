@@ -115,5 +115,5 @@ class BnsDynamic(DynamicEstimate):
     def findings(self) -> Findings:
         found = super().findings()
         if MARKET in self.sample.history.series and inputs.MARKET not in found.details["inputs"]:
-            found.warnings.append("The --market index shares too few dates with the closes, and is not used.")
+            found.warnings.append("The `market` index shares too few dates with the closes, and is not used.")
         return found

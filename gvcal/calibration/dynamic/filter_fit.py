@@ -9,7 +9,7 @@ from gvcal.calibration.dynamic import constants
 from gvcal.calibration.dynamic.filtering import Filter, Observations
 from gvcal.calibration.dynamic.statistic import Statistic
 from gvcal.calibration.variables import Space, Variable
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 from gvcal.realized import TRADING_DAYS
 
 _EDGES = np.array(constants.HORIZON_EDGES)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gvcal.calibration.dynamic import constants
 from gvcal.calibration.smoothing import autoregress, ewma
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 
 def local_variance(squares: Array, typical: float) -> Array:

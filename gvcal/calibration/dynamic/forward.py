@@ -15,7 +15,7 @@ from gvcal.calibration.dynamic.signals import FALL, Signals, skew_correction
 from gvcal.calibration.dynamic.statistic import Statistic
 from gvcal.calibration.dynamic.structure import Structure, Track
 from gvcal.calibration.inference import NOT_IDENTIFIED, OK
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 FAST, MIDDLE, SLOW = range(3)
 SKEW = "skew"

@@ -7,19 +7,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gvcal.calibration.dynamic import constants, moments
-from gvcal.calibration.dynamic.asset import AssetFit, Run
+from gvcal.calibration.dynamic.asset import AssetFit, AssetRun
 from gvcal.calibration.dynamic.daily import Daily
 from gvcal.calibration.dynamic.joint import Followed, Joint, asset_rows
 from gvcal.calibration.dynamic.moments import Values
 from gvcal.calibration.dynamic.statistic import Statistic
 from gvcal.calibration.dynamic.structure import Structure, Track
-from gvcal.calibration.dynamic.t_table import Layout
+from gvcal.calibration.dynamic.t_table import RowOrder
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.settings import Settings
 from gvcal.models.base import Model
 from gvcal.models.diffusion import leverage_reach
-from gvcal.models.heston import Bates, Heston
-from gvcal.models.numerics import Array
+from gvcal.models.heston.model import Bates, Heston
+from gvcal.numerics.basics import Array
 
 
 class HestonAsset(AssetFit):
@@ -39,7 +39,7 @@ class HestonAsset(AssetFit):
         statistics = structure.values | {"skew": self._skew.value}
         self.marginal = self._marginal(statistics, _run_of(structure.in_sample), returns)
 
-    def follow(self, daily: Daily) -> Run:
+    def follow(self, daily: Daily) -> AssetRun:
         return _run_of(self.structure.follow(daily.returns, self._relative_ranges(daily)))
 
     def statistics(self) -> dict[str, Statistic]:
@@ -67,14 +67,14 @@ class BatesAsset(HestonAsset):
     capped = True
 
 
-def _run_of(track: Track) -> Run:
-    return Run(track.standardized, np.log(track.variance)[None])
+def _run_of(track: Track) -> AssetRun:
+    return AssetRun(track.standardized, np.log(track.variance)[None])
 
 
 class HestonJoint(Joint):
     asset_fit: ClassVar[type[AssetFit]] = HestonAsset
     model_type: ClassVar[type[Model]] = Heston
-    layout = Layout(
+    layout = RowOrder(
         ("speed", "long_run_variance", "vol_of_variance", "leverage", "jump_variance", "total_variance", "gain"), ()
     )
 

@@ -37,7 +37,7 @@ def warnings(sample: Sample, settings: Settings, used: dict[str, list[str]]) -> 
     found = _bar_faults(sample) if settings.bars and series.RANGE in known else []
     if MARKET in used and np.isnan(known[series.MARKET][-1]):
         last = _date(sample, np.flatnonzero(np.isfinite(known[series.MARKET]))[-1])
-        found.append(f"The --market index ends by {last}, so today's strikes do without it. Give a newer one.")
+        found.append(f"The `market` index ends by {last}, so today's strikes do without it. Give a newer one.")
     return found
 
 

@@ -8,21 +8,21 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from gvcal.calibration.dynamic import dependence
-from gvcal.calibration.dynamic.asset import AssetFit, Marginal, Run
+from gvcal.calibration.dynamic.asset import AssetFit, AssetRun, Marginal
 from gvcal.calibration.dynamic.dependence import Correlations
 from gvcal.calibration.dynamic.moments import Moment
-from gvcal.calibration.dynamic.t_table import ByOwner, Layout
+from gvcal.calibration.dynamic.t_table import ByOwner, RowOrder
 from gvcal.calibration.inference import Parameter
 from gvcal.calibration.settings import Settings
 from gvcal.models.base import Model
-from gvcal.models.numerics import Array, to_correlation
+from gvcal.numerics.basics import Array, to_correlation
 from gvcal.realized import Sample, window_starts
 
 
 class Followed(NamedTuple):
     """The assets' `runs` through some rows, with their `factors` (..., n, factors, rows + 1) and correlations."""
 
-    runs: Sequence[Run]
+    runs: Sequence[AssetRun]
     factors: Array
     correlations: Correlations
 
@@ -42,7 +42,7 @@ class Joint(ABC):
 
     asset_fit: ClassVar[type[AssetFit]]
     model_type: ClassVar[type[Model]]
-    layout: ClassVar[Layout]
+    layout: ClassVar[RowOrder]
 
     def __init__(self, marginals: Sequence[Marginal], settings: Settings, members: np.ndarray | None = None) -> None:
         self.marginals, self.settings = marginals, settings
@@ -60,7 +60,7 @@ class Joint(ABC):
         """A part of each marginal, (..., n, its own axes)."""
         return np.array([part(marginal) for marginal in self.marginals])[self.members]
 
-    def follow(self, runs: Sequence[Run]) -> Followed:
+    def follow(self, runs: Sequence[AssetRun]) -> Followed:
         standardized = np.array([run.standardized for run in runs])[self.members]
         factors = np.array([run.factors for run in runs])[self.members]
         return Followed(runs, factors, Correlations(standardized, self._first_correlation))

@@ -9,8 +9,8 @@ import numpy as np
 
 from gvcal.calibration.dynamic import constants
 from gvcal.calibration.dynamic.dependence import large_basket_share
-from gvcal.models.level import Level
-from gvcal.models.numerics import TINY, Array
+from gvcal.models.bns.level import Level
+from gvcal.numerics.basics import TINY, Array
 
 _REST_OF_MONTH = 1  # among the filter's horizons
 _NORMAL_DECILE_RANGE = 2.563

@@ -14,7 +14,7 @@ from gvcal.calibration.dynamic import constants
 from gvcal.calibration.dynamic.statistic import Statistic, shares_of_mean
 from gvcal.calibration.inference import AT_BOUND, OK
 from gvcal.calibration.smoothing import ewma
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 #: Statistics by name: numbers, or arrays of them where they are moved by their errors.
 Values = Mapping[str, Array | float]

@@ -10,7 +10,7 @@ from gvcal.calibration.dynamic import constants
 from gvcal.calibration.dynamic.filtering import local_variance
 from gvcal.calibration.dynamic.structure import Track
 from gvcal.calibration.smoothing import decay_of, ewma, ewma_of_known
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 #: By their names in LOADINGS, which start with their group.
 Signals = dict[str, Array]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gvcal.calibration.dynamic import constants
 from gvcal.calibration.inference import OK
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 
 class Statistic(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from gvcal.calibration.dynamic import filtering, moments
 from gvcal.calibration.dynamic.filter_fit import FilterFit
 from gvcal.calibration.dynamic.statistic import Statistic
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 
 class Track(NamedTuple):

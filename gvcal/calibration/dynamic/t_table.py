@@ -16,7 +16,7 @@ from gvcal.calibration.dynamic import constants
 from gvcal.calibration.dynamic.moments import Values
 from gvcal.calibration.dynamic.statistic import Statistic
 from gvcal.calibration.inference import Parameter
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 #: The owner of what belongs to no one asset.
 BASKET = None
@@ -41,7 +41,7 @@ _SOURCES = {
 }
 
 
-class Layout(NamedTuple):
+class RowOrder(NamedTuple):
     """The `names` of the rows in order. The basket's value of one that is `averaged` is the mean of the assets'."""
 
     names: tuple[str, ...]
@@ -90,7 +90,7 @@ def _at_priors(statistics: Statistics, source: str) -> ByOwner:
     return _values(statistics, lambda name, one: one.prior if name == source and one.prior is not None else one.value)
 
 
-def t_table(statistics: Statistics, report: Report, layout: Layout) -> tuple[list[Parameter], int]:
+def t_table(statistics: Statistics, report: Report, layout: RowOrder) -> tuple[list[Parameter], int]:
     """A row for each reported value, with its prior if it was shrunk, and the degrees of freedom.
 
     Standard errors come by the delta method: the statistics are moved a little along each of their projections.

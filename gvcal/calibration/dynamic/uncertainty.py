@@ -6,7 +6,7 @@ import numpy as np
 
 from gvcal.calibration.dynamic import constants
 from gvcal.calibration.estimate import Uncertainty
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 from gvcal.realized import Sample
 
 

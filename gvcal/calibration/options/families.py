@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gvcal.models import MODELS
-from gvcal.models.levy import Levy
+from gvcal.models.levy.plain import Levy
 
 Values = dict[str, float]
 

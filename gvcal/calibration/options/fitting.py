@@ -9,7 +9,7 @@ import pandas as pd
 from gvcal.calibration.fitting import library_versions
 from gvcal.calibration.metrics import measure
 from gvcal.calibration.options.families import FAMILIES
-from gvcal.calibration.options.problem import IMPLIED_VOLATILITY, PRICE, TARGETS, Problem
+from gvcal.calibration.options.problem import IMPLIED_VOLATILITY, PRICE, TARGETS, OptionProblem
 from gvcal.calibration.options.quotes import Quotes, thinned
 from gvcal.calibration.options.search import solve
 from gvcal.calibration.options.uncertainty import t_table
@@ -20,10 +20,10 @@ from gvcal.implied.smiles import CleanChain
 from gvcal.implied.strikes import REPLICATED
 from gvcal.market.chain import Chain, as_chain
 from gvcal.models.base import Model
-from gvcal.models.fourier import FourierPricer
-from gvcal.models.jump_diffusion import JumpDiffusion
-from gvcal.models.numerics import Array
-from gvcal.models.subordinator import check_law
+from gvcal.models.bns.subordinator import check_law
+from gvcal.models.jump_diffusion.base import JumpDiffusion
+from gvcal.numerics.basics import Array
+from gvcal.numerics.fourier import FourierPricer
 from gvcal.tabular import counted
 
 _BAD_MISS = 0.1  # the root mean square miss in implied volatility, as a share of the mean volatility
@@ -72,14 +72,14 @@ def fit_options(
     if len(sample) <= len(family.unknowns):
         raise DataError(
             f"{len(sample)} of {len(chain.quotes)} quotes are usable, too few for the "
-            f"{counted(len(family.unknowns), 'parameter')} of {model}. Check --date and --spot, or add quotes. "
+            f"{counted(len(family.unknowns), 'parameter')} of {model}. Check `date` and `spot`, or add quotes. "
             + cleaning.left_out_sentence(cleaned.tally.counts)
         )
 
     target = target or (IMPLIED_VOLATILITY if implied else PRICE)
     sampled = {smile.expiry for smile in smiles}
     strikes = [expiry for expiry in implied.expiries if expiry.expiry in sampled] if implied else []
-    problem = Problem(family, sample, chain.asset, law, target, strikes)
+    problem = OptionProblem(family, sample, chain.asset, law, target, strikes)
     values, pricer = solve(problem)
     fitted = problem.checked_model(values)
     series = _series(problem, values, pricer)
@@ -128,7 +128,7 @@ def _replicated(cleaned: CleanChain) -> ImpliedStrikes | None:
         return None
 
 
-def _series(problem: Problem, values: Array, pricer: FourierPricer) -> pd.DataFrame:
+def _series(problem: OptionProblem, values: Array, pricer: FourierPricer) -> pd.DataFrame:
     """Market and model, side by side, by expiry."""
     quotes = problem.quotes
     out_of_the_money = pricer.out_of_the_money(problem.checked_model(values).log_characteristic)
@@ -153,7 +153,7 @@ def _bad_miss(name: str, miss: float, volatility: float, anchored: bool) -> list
     )
     return [
         f"{name} misses its quotes badly, by {100 * miss:.1f} points of implied volatility on a mean of "
-        f"{volatility:.0%}. {doubt} Try another --model."
+        f"{volatility:.0%}. {doubt} Try another `model`."
     ]
 
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gvcal.black import implied_volatility
 from gvcal.calibration.options.families import Family
 from gvcal.calibration.options.quotes import Quotes
 from gvcal.calibration.variables import Space, Variable
 from gvcal.implied.replication import Expiry
 from gvcal.models import MODELS
 from gvcal.models.base import Model
-from gvcal.models.fourier import FourierPricer
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
+from gvcal.numerics.black import implied_volatility
+from gvcal.numerics.fourier import FourierPricer
 
 PRICE, IMPLIED_VOLATILITY = TARGETS = ("price", "implied-volatility")
 
@@ -25,7 +25,7 @@ _SIGNED_UNIT = 0.3  # the typical size of an unknown that may be negative
 _STEP = 1e-6
 
 
-class Problem:
+class OptionProblem:
     """One family against one day's quotes.
 
     `replicated` are variance strikes that the model's own are drawn toward. Without them a model can match the quotes

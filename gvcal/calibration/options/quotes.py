@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gvcal.black import vega
 from gvcal.implied.smiles import Smile
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
+from gvcal.numerics.black import vega
 
 MOST_EXPIRIES, MOST_STRIKES = 10, 21
 _SHORTEST_YEARS = 6 / 365  # a nearer expiry shows the day's news more than the model

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gvcal.calibration import solver
-from gvcal.calibration.options.problem import Problem
+from gvcal.calibration.options.problem import OptionProblem
 from gvcal.errors import CalibrationError
-from gvcal.models.fourier import FourierPricer, UnpriceableError
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
+from gvcal.numerics.fourier import FourierPricer, UnpriceableError
 
 _SEARCH_TOLERANCE, _FINAL_TOLERANCE = 1e-6, 1e-9  # of prices, per unit of spot
 _STARTS_PER_UNKNOWN = 6
@@ -25,7 +25,7 @@ class _Candidate(NamedTuple):
     pricer: FourierPricer
 
 
-def solve(problem: Problem) -> tuple[Array, FourierPricer]:
+def solve(problem: OptionProblem) -> tuple[Array, FourierPricer]:
     """The values of the unknowns at the lowest sum of squares found, and a pricer that is exact there."""
     size = len(problem.middle)
     spread = solver.spread_points(_STARTS_PER_UNKNOWN * size, size)
@@ -38,11 +38,11 @@ def solve(problem: Problem) -> tuple[Array, FourierPricer]:
     return _finished(problem, candidates[0].point)
 
 
-def _candidate(problem: Problem, point: Array, pricer: FourierPricer) -> _Candidate:
+def _candidate(problem: OptionProblem, point: Array, pricer: FourierPricer) -> _Candidate:
     return _Candidate(float(np.sum(problem.residuals(pricer, point) ** 2)), point, pricer)
 
 
-def _on_own_nodes(problem: Problem, point: Array, tolerance: float) -> _Candidate | None:
+def _on_own_nodes(problem: OptionProblem, point: Array, tolerance: float) -> _Candidate | None:
     """None if the model at `point` cannot be priced."""
     try:
         return _candidate(problem, point, problem.pricer(point, tolerance))
@@ -50,7 +50,7 @@ def _on_own_nodes(problem: Problem, point: Array, tolerance: float) -> _Candidat
         return None
 
 
-def _improved(problem: Problem, start: _Candidate, steps: int) -> _Candidate:
+def _improved(problem: OptionProblem, start: _Candidate, steps: int) -> _Candidate:
     """Far from where they were laid, nodes can flatter a model. So a gain counts only if new nodes confirm it."""
 
     def batch(points: Array) -> tuple[Array, Array]:
@@ -66,7 +66,7 @@ def _improved(problem: Problem, start: _Candidate, steps: int) -> _Candidate:
     return start
 
 
-def _finished(problem: Problem, point: Array) -> tuple[Array, FourierPricer]:
+def _finished(problem: OptionProblem, point: Array) -> tuple[Array, FourierPricer]:
     start = _on_own_nodes(problem, point, _FINAL_TOLERANCE)
     if start is None:
         raise CalibrationError(f"{problem.family.model} found no admissible fit to these quotes. Try another model.")

@@ -4,14 +4,14 @@ import numpy as np
 
 from gvcal.calibration import inference, solver
 from gvcal.calibration.inference import Parameter
-from gvcal.calibration.options.problem import Problem
-from gvcal.models.fourier import FourierPricer
-from gvcal.models.numerics import Array
+from gvcal.calibration.options.problem import OptionProblem
+from gvcal.numerics.basics import Array
+from gvcal.numerics.fourier import FourierPricer
 
 _NEGLIGIBLE_SLOPE = 1e-3  # of a reported value's largest
 
 
-def t_table(problem: Problem, values: Array, pricer: FourierPricer, asset: str) -> list[Parameter]:
+def t_table(problem: OptionProblem, values: Array, pricer: FourierPricer, asset: str) -> list[Parameter]:
     """Estimates with the sandwich covariance (JᵀJ)⁻¹ S (JᵀJ)⁻¹ · n / (n - rank).
 
     Neighbouring strikes miss alike, so S is Newey and West's (1987) along them. The unknowns' covariance is carried to

@@ -11,14 +11,14 @@ from gvcal.calibration import inference
 from gvcal.calibration.estimate import Estimate, Findings
 from gvcal.calibration.inference import AT_BOUND, OK, Parameter
 from gvcal.calibration.regimes import hidden_markov, information
-from gvcal.calibration.regimes.hidden_markov import Chain
+from gvcal.calibration.regimes.hidden_markov import Regimes
 from gvcal.calibration.regimes.information import covariance_entries
 from gvcal.calibration.settings import Settings
 from gvcal.calibration.smoothing import ewma
 from gvcal.errors import CalibrationError, DataError
 from gvcal.models.base import Model
 from gvcal.models.markov import Markov
-from gvcal.models.numerics import Array, to_correlation
+from gvcal.numerics.basics import Array, to_correlation
 from gvcal.realized import History, Sample
 
 _PRIOR_DAYS = 5.0  # imagined in each state
@@ -32,13 +32,13 @@ class _Climb(NamedTuple):
     """Where EM stopped. A log-likelihood of -∞ means that a state collapsed."""
 
     log_likelihood: float
-    chain: Chain
+    chain: Regimes
 
 
 class RegimeEstimate(Estimate):
     """The t-table, series and model of an estimated `chain`, whose covariances are per row of the data."""
 
-    chain: Chain
+    chain: Regimes
     state_names: tuple[str, ...]
 
     def _model(self, probability: Array) -> Markov:
@@ -123,11 +123,11 @@ class CountsEstimate(RegimeEstimate):
             if days <= size:
                 raise DataError(
                     f"{','.join(sample.assets)} is in the {name} state on {days:.0f} days, too few for a covariance of "
-                    f"{size} assets. Use more dates, fewer assets or --method dynamic."
+                    f"{size} assets. Use more dates, fewer assets or `method='dynamic'`."
                 )
         by_state = [self._centred[self._states == state] for state in range(len(self.state_names))]
         covariance = np.array([days.T @ days / len(days) for days in by_state])
-        self.chain = Chain(self._counts / self._counts.sum(axis=1, keepdims=True), covariance)
+        self.chain = Regimes(self._counts / self._counts.sum(axis=1, keepdims=True), covariance)
 
     def track(self, history: History) -> Callable[[int], Model]:
         model = self._model(self.chain.stationary)
@@ -157,13 +157,13 @@ class CountsEstimate(RegimeEstimate):
 class HiddenEstimate(RegimeEstimate):
     """Maximum likelihood by EM from several starts. States are numbered from the calmest."""
 
-    def __init__(self, sample: Sample, settings: Settings, start: Chain | None = None) -> None:
+    def __init__(self, sample: Sample, settings: Settings, start: Regimes | None = None) -> None:
         super().__init__(sample, settings)
         states, returns = settings.states, sample.returns
         sample.require(10 * states * (len(sample.assets) + 1), f"{states} hidden states")
         self.state_names = tuple(str(state + 1) for state in range(states))
         overall = returns.T @ returns / len(returns)
-        self._prior = Chain(0.9 * np.eye(states) + 0.1 / states, np.tile(overall, (states, 1, 1)))
+        self._prior = Regimes(0.9 * np.eye(states) + 0.1 / states, np.tile(overall, (states, 1, 1)))
         self._prior_days = _PRIOR_DAYS * settings.shrinkage
         if start is None:
             tried = [self._climb(chain, steps=25, tolerance=1e-3) for chain in self._starts(overall)]
@@ -173,13 +173,13 @@ class HiddenEstimate(RegimeEstimate):
             log_likelihood, chain = self._climb(start, steps=50, tolerance=1e-2)
         if log_likelihood == -np.inf:
             raise CalibrationError(
-                f"a hidden state of {','.join(sample.assets)} collapsed onto a few days. Pass a smaller --states"
-                + ("." if settings.shrinkage else ", or drop --no-shrinkage.")
+                f"a hidden state of {','.join(sample.assets)} collapsed onto a few days. Pass a smaller `states`"
+                + ("." if settings.shrinkage else ", or drop `shrinkage=False`.")
             )
         order = np.argsort(np.linalg.slogdet(chain.covariance)[1])
-        self.chain = Chain(chain.transition[np.ix_(order, order)], chain.covariance[order])
+        self.chain = Regimes(chain.transition[np.ix_(order, order)], chain.covariance[order])
 
-    def _starts(self, overall: Array) -> Iterator[Chain]:
+    def _starts(self, overall: Array) -> Iterator[Regimes]:
         """States made by ranking days on the size of their returns, smoothed over various spans."""
         returns, states = self.sample.returns, self.settings.states
         distance = (returns * np.linalg.solve(overall, returns.T).T).sum(axis=1)  # Mahalanobis's, squared
@@ -190,13 +190,13 @@ class HiddenEstimate(RegimeEstimate):
             groups = [returns[state_of_day == state] for state in range(states)]
             covariance = np.array([(days.T @ days + overall) / (len(days) + 1) for days in groups])
             persistence = max(decay, 0.5)
-            yield Chain(persistence * np.eye(states) + (1 - persistence) / states, covariance)
+            yield Regimes(persistence * np.eye(states) + (1 - persistence) / states, covariance)
 
-    def _expect(self, chain: Chain) -> hidden_markov.Expectations:
+    def _expect(self, chain: Regimes) -> hidden_markov.Expectations:
         expected = hidden_markov.expectations(self.sample.returns, chain)
         return hidden_markov.with_prior(expected, self._prior, self._prior_days)
 
-    def _climb(self, chain: Chain, steps: int, tolerance: float) -> _Climb:
+    def _climb(self, chain: Regimes, steps: int, tolerance: float) -> _Climb:
         """EM, until the log-likelihood changes by less than `tolerance`."""
         log_likelihood = -np.inf
         for _ in range(steps):
@@ -209,7 +209,7 @@ class HiddenEstimate(RegimeEstimate):
                 return _Climb(-np.inf, chain)
         return _Climb(log_likelihood, chain)
 
-    def _has_collapsed(self, chain: Chain) -> bool:
+    def _has_collapsed(self, chain: Regimes) -> bool:
         """The likelihood has no maximum: it grows without limit as a state's covariance becomes singular."""
         variances = np.diagonal(chain.covariance, axis1=1, axis2=2)
         relative = variances / np.diagonal(self._prior.covariance, axis1=1, axis2=2)

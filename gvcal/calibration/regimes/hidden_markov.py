@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gvcal.models.markov import stationary_law
-from gvcal.models.numerics import Array
+from gvcal.numerics.basics import Array
 
 _LEAST_PROBABILITY = 1e-7
 
 
-class Chain(NamedTuple):
+class Regimes(NamedTuple):
     """Per row of the data: `transition` (states, states) and `covariance` (states, n, n)."""
 
     transition: Array
@@ -59,7 +59,7 @@ def _sweep(start: Array, steps: Array) -> tuple[Array, float]:
     return laws, log_total + float(np.log(scales).sum() + log_unpaired)
 
 
-def _forward(returns: Array, chain: Chain) -> tuple[Array, Array, float]:
+def _forward(returns: Array, chain: Regimes) -> tuple[Array, Array, float]:
     """The step matrices, the law of the state before any return and after each, and the log-likelihood.
 
     M_t[i, j] = transition[i, j] · (the density of return t in state j), and the likelihood is stationary · ∏M_t · 1.
@@ -72,12 +72,12 @@ def _forward(returns: Array, chain: Chain) -> tuple[Array, Array, float]:
     return steps, np.column_stack([start, laws]), log_total + float(peak.sum())
 
 
-def filtered(returns: Array, chain: Chain) -> Array:
+def filtered(returns: Array, chain: Regimes) -> Array:
     """The law of the state, (count + 1, states), given the first 0, 1, ... returns."""
     return _forward(returns, chain)[1].T
 
 
-def expectations(returns: Array, chain: Chain) -> Expectations:
+def expectations(returns: Array, chain: Regimes) -> Expectations:
     """The E step of Baum and Welch: P(state i before return t, state j at it) ∝ forward_i · M_t[i, j] · backward_j."""
     steps, forward, log_likelihood = _forward(returns, chain)
     ones = np.ones(len(chain.transition))
@@ -90,14 +90,14 @@ def expectations(returns: Array, chain: Chain) -> Expectations:
     return Expectations(log_likelihood, joint.sum(axis=2), smoothed.sum(axis=1), products)
 
 
-def with_prior(expected: Expectations, prior: Chain, days: float) -> Expectations:
+def with_prior(expected: Expectations, prior: Regimes, days: float) -> Expectations:
     """Add `days` of imagined data from `prior` to each state."""
     transitions, products = expected.transitions + days * prior.transition, expected.products + days * prior.covariance
     return Expectations(expected.log_likelihood, transitions, expected.days + days, products)
 
 
-def maximize(expected: Expectations) -> Chain:
+def maximize(expected: Expectations) -> Regimes:
     """The M step: expected transitions over expected days, and each state's weighted mean of r rᵀ."""
     transition = np.maximum(expected.transitions / expected.transitions.sum(axis=1, keepdims=True), _LEAST_PROBABILITY)
     covariance = expected.products / expected.days[:, None, None]
-    return Chain(transition / transition.sum(axis=1, keepdims=True), covariance)
+    return Regimes(transition / transition.sum(axis=1, keepdims=True), covariance)

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gvcal.calibration import solver
-from gvcal.calibration.regimes.hidden_markov import Chain, Expectations
-from gvcal.models.numerics import Array
+from gvcal.calibration.regimes.hidden_markov import Expectations, Regimes
+from gvcal.numerics.basics import Array
 
 _LEAST_MOVES = 0.5  # a transition expected less often in the whole sample is on its bound of zero
 _STEP = 1e-5
@@ -18,13 +18,13 @@ _FLAT = 1e-8  # of the largest curvature
 _IN_FLAT_DIRECTIONS = 0.1
 
 
-def covariance_entries(chain: Chain) -> list[tuple[int, int, int]]:
+def covariance_entries(chain: Regimes) -> list[tuple[int, int, int]]:
     """(state, i, j) for each state's distinct covariances, with i ≤ j."""
     states, size, _ = chain.covariance.shape
     return [(state, i, j) for state in range(states) for i in range(size) for j in range(i, size)]
 
 
-def standard_errors(chain: Chain, expect: Callable[[Chain], Expectations]) -> tuple[Array, Array]:
+def standard_errors(chain: Regimes, expect: Callable[[Regimes], Expectations]) -> tuple[Array, Array]:
     """Of the transition matrix and of `covariance_entries`. NaN is on a bound, and infinity is not identified.
 
     The unknowns are the probabilities of leaving each state, and the covariances. `expect` is the E step.
@@ -36,14 +36,14 @@ def standard_errors(chain: Chain, expect: Callable[[Chain], Expectations]) -> tu
     covariance_units = np.sqrt(chain.covariance[state, i, i] * chain.covariance[state, j, j])
     units = np.hstack([chain.transition[source, target], covariance_units])
 
-    def shifted(shift: Array) -> Chain:
+    def shifted(shift: Array) -> Regimes:
         on_moves, on_entries = np.split(shift * units, [moves])
         transition, covariance = chain.transition.copy(), chain.covariance.copy()
         transition[source, target] += on_moves
         np.subtract.at(transition, (source, source), on_moves)
         covariance[state, i, j] += on_entries
         covariance[state, j, i] = covariance[state, i, j]
-        return Chain(transition, covariance)
+        return Regimes(transition, covariance)
 
     def score(shift: Array) -> Array:
         """N_ab / P_ab - N_aa / P_aa for a move, and ½ Σ⁻¹ (Σ r rᵀ - days · Σ) Σ⁻¹ for a state's covariance."""

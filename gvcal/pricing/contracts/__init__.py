@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from gvcal.errors import UsageError, listing, unknown
-from gvcal.pricing.contracts.base import Contract, Schedule
+from gvcal.errors import UsageError, listing
+from gvcal.pricing.contracts.base import CONTINUOUS, DAILY, DEMEANED, SAMPLINGS, Contract, Sampling
 from gvcal.pricing.contracts.constrained_eigenvalue import ConstrainedEigenvalue
 from gvcal.pricing.contracts.correlation import Correlation
 from gvcal.pricing.contracts.covariance import Covariance
@@ -12,7 +12,7 @@ from gvcal.pricing.contracts.eigenvalue import Eigenvalue
 from gvcal.pricing.contracts.trace import Trace, Variance
 from gvcal.pricing.contracts.volatility import Volatility
 
-__all__ = ["CONTRACTS", "Contract", "Schedule", "contract_type"]
+__all__ = ["CONTINUOUS", "CONTRACTS", "DAILY", "DEMEANED", "SAMPLINGS", "Contract", "Sampling", "contract_type"]
 
 _KINDS: tuple[type[Contract], ...] = (
     Determinant,
@@ -27,13 +27,13 @@ _KINDS: tuple[type[Contract], ...] = (
 CONTRACTS = {kind.name: kind for kind in _KINDS}
 
 
-def contract_type(name: str, assets: Sequence[str]) -> type[Contract]:
-    """The contract called `name`, if it can be written on these assets."""
-    if str(name) not in CONTRACTS:
-        raise UsageError(unknown("contract", str(name), CONTRACTS))
+def contract_type(name: str | None, assets: Sequence[str]) -> type[Contract]:
+    """The contract called `name`, if it can be written on these assets. The default is the generalized variance."""
+    if name is None:
+        return Determinant if len(assets) > 1 else Variance
     size = CONTRACTS[name].size
     if size not in (None, len(assets)):
-        example = f", as in --basket {','.join(assets[:size])}" if len(assets) > size else ""
+        example = f", as in `basket='{','.join(assets[:size])}'`" if len(assets) > size else ""
         raise UsageError(
             f"a {name} swap is on {'one asset' if size == 1 else 'two assets'}, and the basket is {listing(assets)}. "
             f"Pick {size}{example}."

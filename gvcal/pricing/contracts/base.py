@@ -1,32 +1,48 @@
 """What every contract answers, and what it may ask of a model without knowing it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Protocol, Self
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from gvcal.errors import UsageError
 from gvcal.realized import realized_covariance
 
+CONTINUOUS, DAILY, DEMEANED = SAMPLINGS = ("continuous", "daily", "demeaned")
+
 
 @dataclass(frozen=True)
-class Schedule:
-    """How closes are observed: so many a year, in windows of so many returns.
+class Sampling:
+    """How prices are observed: so many closes a year, in windows of so many returns. `name` is one of SAMPLINGS."""
 
-    With `demeaned`, Ω is the papers' sample covariance in place of the market's mean of r rᵀ.
-    """
-
+    name: str
     periods_per_year: float
     window: int
-    demeaned: bool = False
+
+    @property
+    def daily(self) -> bool:
+        """Whether the days to come are observed on closes. The past always is."""
+        return self.name != CONTINUOUS
+
+    @property
+    def demeaned(self) -> bool:
+        """Whether Ω is the papers' sample covariance, in place of the market's mean of r rᵀ."""
+        return self.name == DEMEANED
+
+    @property
+    def about_zero(self) -> "Sampling":
+        return replace(self, name=DAILY) if self.demeaned else self
+
+    def steps_in(self, years: float) -> int:
+        return max(1, round(years * self.periods_per_year))
 
 
 class Expected(NamedTuple):
     """A mean, and the engine that gave it."""
 
-    value: Any
+    value: np.ndarray
     engine: str
 
 
@@ -46,16 +62,6 @@ class Outlook(Protocol):
         """E√Ω of one asset."""
 
 
-class Design(NamedTuple):
-    """What terms that are fixed at a swap's start may be chosen from. `covariance` gives EΩ."""
-
-    assets: tuple[str, ...]
-    covariance: Callable[[], np.ndarray]
-    mean_return: np.ndarray | None
-    target_return: float | None
-    weights: np.ndarray | None
-
-
 class Contract(ABC):
     """The leg is a function of a statistic that accrues over the life: by default the realized covariance Ω."""
 
@@ -73,8 +79,17 @@ class Contract(ABC):
     on_determinants: ClassVar[bool] = False
 
     @classmethod
-    def designed(cls, design: Design) -> Self:
+    def of(cls, assets: Sequence[str], weights: np.ndarray | None, target_return: float | None) -> Self:
         return cls()
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether none of its terms is left to be chosen under a model."""
+        return True
+
+    def fixed(self, covariance: np.ndarray, mean_return: np.ndarray | None) -> Self:
+        """With any open term chosen for this EΩ."""
+        return self
 
     @property
     def portfolio(self) -> tuple[float, ...] | None:
@@ -91,33 +106,33 @@ class Contract(ABC):
         """As it stands, that of a linear leg."""
         return (statistic * self.gradient(statistic)).sum(axis=(-2, -1))
 
-    def statistic(self, returns: np.ndarray, schedule: Schedule) -> np.ndarray:
+    def statistic(self, returns: np.ndarray, sampling: Sampling) -> np.ndarray:
         """Of log returns (..., count, n)."""
-        return realized_covariance(returns, schedule.periods_per_year, schedule.demeaned)
+        return realized_covariance(returns, sampling.periods_per_year, sampling.demeaned)
 
     def statistic_of_path(self, covariances: np.ndarray) -> np.ndarray:
         """If annualized covariances (..., days, n, n) were observed without error."""
         return covariances.mean(axis=-3)
 
-    def settle(self, returns: np.ndarray, schedule: Schedule) -> np.ndarray:
+    def settle(self, returns: np.ndarray, sampling: Sampling) -> np.ndarray:
         """The floating leg on log returns (..., count, n)."""
-        return self.leg(self.statistic(returns, schedule))
+        return self.leg(self.statistic(returns, sampling))
 
-    def period(self, schedule: Schedule) -> int:
+    def period(self, sampling: Sampling) -> int:
         """The returns that accrue together."""
         return 1
 
-    def check(self, steps: int, assets: int, schedule: Schedule) -> None:
+    def check(self, steps: int, assets: int, sampling: Sampling) -> None:
         """Refuse a life of `steps` returns on which it cannot settle."""
-        if schedule.demeaned and steps < 2:
-            raise UsageError("one return has no sample variance. Pass a --maturity of at least 2d.")
+        if sampling.demeaned and steps < 2:
+            raise UsageError("one return has no sample variance. Pass a `maturity` of at least 2d.")
 
     def expected_leg(self, outlook: Outlook) -> Expected | None:
         """The fair strike, if there is a formula."""
         if not (self.linear or outlook.deterministic):
             return None
         covariance = outlook.mean_covariance(self.diagonal)
-        return covariance and Expected(float(self.leg(covariance.value)), covariance.engine)
+        return covariance and Expected(self.leg(covariance.value), covariance.engine)
 
     # Units
 
@@ -138,7 +153,7 @@ class Contract(ABC):
         """The strike that is written as so many percent: a volatility per asset."""
         if (law := self.exponent(assets)) is None or percent < 0:
             raise UsageError(
-                f"--strike {percent:g}% is no volatility that a {self.name} swap can have. Give a plain number."
+                f"`strike` {percent:g}% is no volatility that a {self.name} swap can have. Give a plain number."
             )
         multiple, power = law
         return multiple * (percent / 100) ** power
@@ -152,9 +167,9 @@ class Contract(ABC):
     def notional_of_vega(self, vega: float, strike: float, assets: int) -> float:
         """The notional at which one point of volatility near the strike is worth `vega`: 100 vega / (a p σ^(p - 1))."""
         if (law := self.exponent(assets)) is None:
-            raise UsageError(f"a {self.name} swap has no volatility for --vega-notional to count in. Pass --notional.")
+            raise UsageError(f"a {self.name} swap has no volatility for `vega_notional` to count in. Pass `notional`.")
         multiple, power = law
         slope = multiple * power * (self.volatility(strike, assets) or 0.0) ** (power - 1)
         if not slope:
-            raise UsageError("--vega-notional needs a positive strike. Pass --notional.")
+            raise UsageError("`vega_notional` needs a positive strike. Pass `notional`.")
         return 100 * vega / slope

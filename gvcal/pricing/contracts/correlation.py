@@ -27,11 +27,11 @@ class Correlation(Contract):
     def from_percent(self, percent: float, assets: int) -> float:
         """Correlations are quoted in percent themselves."""
         if abs(percent) > 100:
-            raise UsageError(f"--strike {percent:g}% is no correlation. Give one from -100% to 100%.")
+            raise UsageError(f"`strike` {percent:g}% is no correlation. Give one from -100% to 100%.")
         return percent / 100
 
     def out_of_reach(self, strike: float, variances: np.ndarray) -> str | None:
         if abs(strike) <= 1:
             return None
-        offer = f" If you meant {strike:g}%, write --strike {strike:g}%." if abs(strike) <= 100 else ""
+        offer = f" If you meant {strike:g}%, write `strike='{strike:g}%'`." if abs(strike) <= 100 else ""
         return f"a correlation lies between -1 and 1.{offer}"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gvcal.errors import UsageError
-from gvcal.pricing.contracts.base import Contract, Expected, Outlook, Schedule
+from gvcal.pricing.contracts.base import Contract, Expected, Outlook, Sampling
 from gvcal.realized import check_window, window_determinants
 
 
@@ -19,20 +19,20 @@ class Determinant(Contract):
     def leg(self, statistic: np.ndarray) -> np.ndarray:
         return statistic
 
-    def statistic(self, returns: np.ndarray, schedule: Schedule) -> np.ndarray:
-        return window_determinants(returns, schedule.window, schedule.periods_per_year).mean(axis=-1)
+    def statistic(self, returns: np.ndarray, sampling: Sampling) -> np.ndarray:
+        return window_determinants(returns, sampling.window, sampling.periods_per_year).mean(axis=-1)
 
     def statistic_of_path(self, covariances: np.ndarray) -> np.ndarray:
         return np.linalg.det(covariances).mean(axis=-1)
 
-    def period(self, schedule: Schedule) -> int:
-        return schedule.window
+    def period(self, sampling: Sampling) -> int:
+        return sampling.window
 
-    def check(self, steps: int, assets: int, schedule: Schedule) -> None:
-        check_window(schedule.window, assets)
-        if steps < schedule.window:
+    def check(self, steps: int, assets: int, sampling: Sampling) -> None:
+        check_window(sampling.window, assets)
+        if steps < sampling.window:
             raise UsageError(
-                f"{steps} returns do not fill one window. Pass a --maturity of at least {schedule.window}d."
+                f"{steps} returns do not fill one window. Pass a `maturity` of at least {sampling.window}d."
             )
 
     def expected_leg(self, outlook: Outlook) -> Expected | None:

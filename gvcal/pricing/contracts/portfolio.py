@@ -22,9 +22,9 @@ def constrained_weights(covariance: np.ndarray, mean_return: np.ndarray, target:
     ):
         reach = f"{low:.10g} or {high:.10g}" if size == 2 else f"{low:.6g} to {high:.6g}"
         problem = (
-            "the constrained-eigenvalue swap needs --target-return"
+            "the constrained-eigenvalue swap needs `target_return`"
             if target is None
-            else f"--target-return {target:g} is unreachable"
+            else f"`target_return` {target:g} is unreachable"
         )
         raise UsageError(f"{problem}: weights of length 1 that sum to 1 reach {reach} (a fit's returns are per year).")
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from gvcal.calibration.result import Fit
 from gvcal.errors import listing
-from gvcal.pricing.quote import Quote
 from gvcal.reporting.canvas import COLOURS, GREY, Canvas
 from gvcal.reporting.document import Figure
 from gvcal.reporting.overview import source_title
+from gvcal.reporting.quote import Quote
 
 _MOST_PANELS = 3
 _PAST = pd.DateOffset(years=2)

@@ -1,0 +1,1 @@
+"""Held swaps and their marks."""

@@ -1,0 +1,63 @@
+"""From a held swap's valuation to its mark, and the parts of its change since the last one."""
+
+from dataclasses import replace
+
+from gvcal.book.mark import Mark
+from gvcal.errors import UsageError
+from gvcal.market.prices import iso
+from gvcal.models.base import Model
+from gvcal.pricing.swap import Swap
+from gvcal.pricing.valuation import Valuation, value
+
+
+def mark_of(name: str, date: str, valuation: Valuation, model: Model | None) -> Mark:
+    """Without its change."""
+    swap = valuation.swap
+    assert swap.closes is not None
+    settled = swap.steps_left == 0
+    return Mark(
+        name=name,
+        date=date,
+        value=valuation.value,
+        fair_strike=valuation.fair_strike,
+        realized=swap.realized,
+        remaining_strike=_remaining_strike(swap, model),
+        days_elapsed=len(swap.past),
+        days_left=swap.steps_left,
+        settled=settled,
+        settled_on=iso(swap.closes.index[-1]) if settled else None,
+        contract=swap.contract.name,
+        basket=tuple(swap.closes.columns),
+        strike=swap.strike,
+        notional=swap.notional,
+        weights=swap.contract.portfolio,
+        std_error=valuation.leg.std_error,
+    )
+
+
+def _remaining_strike(swap: Swap, model: Model | None) -> float | None:
+    """None if so few days cannot make a swap, as with less than a determinant's window."""
+    try:
+        return value(swap.rest(), model).fair_strike if swap.open_share else None
+    except UsageError:
+        return None
+
+
+def with_parts_of_change(mark: Mark, swap: Swap, earlier: Swap, old_model: Model) -> Mark:
+    """`earlier` is the `swap` on the date of the previous mark, which `old_model` made.
+
+    With V(model, closes), the old model M₀, the old closes C₀, today's C₁, and C₀ held flat until today as F:
+
+        time    = V(M₀, F) - V(M₀, C₀)
+        fit     = V(M₁, C₁) - V(M₀, C₁)
+        returns = change - time - fit
+
+    The last is V(M₀, C₁) - V(M₀, F), and any restatement of older closes.
+    """
+    assert mark.value is not None
+    assert mark.change is not None
+    flat = swap.past.copy()
+    flat[len(earlier.past) :] = 0
+    time = value(replace(swap, past=flat), old_model).value - value(earlier, old_model).value
+    fit = mark.value - value(swap, old_model).value
+    return replace(mark, change_from_returns=mark.change - time - fit, change_from_fit=fit, change_from_time=time)

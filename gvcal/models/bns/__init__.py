@@ -1,0 +1,1 @@
+"""The Barndorff-Nielsen and Shephard model, plain and on a forward curve."""

@@ -1,0 +1,1 @@
+"""Heston and Bates."""

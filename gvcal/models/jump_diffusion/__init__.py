@@ -1,0 +1,1 @@
+"""Constant volatilities with jumps: Merton and Kou."""

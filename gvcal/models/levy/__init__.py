@@ -1,0 +1,1 @@
+"""Lévy models of one asset, plain and on a stochastic clock."""

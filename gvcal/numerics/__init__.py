@@ -1,0 +1,1 @@
+"""Quadrature, matrices and transforms. Nothing here knows a model."""

@@ -1,0 +1,1 @@
+"""The expected leg of a swap, by a formula or by simulation."""

@@ -1,0 +1,1 @@
+"""How far a fair strike may lie from the true one."""

@@ -1,0 +1,1 @@
+"""From files, frames and Yahoo to the checked values of `market`."""

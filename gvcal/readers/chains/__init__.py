@@ -1,0 +1,1 @@
+"""Tables of option quotes to `Chain`s."""

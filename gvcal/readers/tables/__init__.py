@@ -1,0 +1,4 @@
+"""Any file to a table.
+
+A file passes through `source` (bytes), `grid` (rows of cells) and `table` (the header and the dated rows).
+"""
