@@ -6,11 +6,24 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import chains, commands, fits, intervals, kills, nights, pricing, reading, recovery, scaling, scanning
+from benchmarks import (
+    caps,
+    chains,
+    commands,
+    fits,
+    intervals,
+    kills,
+    nights,
+    pricing,
+    reading,
+    recovery,
+    scaling,
+    scanning,
+)
 from benchmarks.inputs import Inputs
 from gvcal.tabular import Table
 
-_MODULES = (fits, pricing, reading, commands, chains, scanning, scaling, nights, kills, recovery, intervals)
+_MODULES = (fits, pricing, caps, reading, commands, chains, scanning, scaling, nights, kills, recovery, intervals)
 GROUPS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 

@@ -12,6 +12,9 @@ from gvcal.errors import DataError, UsageError, listing
 TRADING_DAYS = 252
 _SMALLEST_LOG_DETERMINANT = -660  # leaves room above the smallest double
 
+#: For each event to come, its row counted from 0, and whether it is after that row's close, if that is known.
+Upcoming = tuple[tuple[int, bool | None], ...]
+
 
 def log_returns(closes: np.ndarray) -> np.ndarray:
     return np.log(closes[1:] / closes[:-1])
@@ -52,9 +55,14 @@ def window_determinants(
     return determinants / determinant_bias(window, returns.shape[-1]) if bias_correction else determinants
 
 
-def realized_covariance(returns: np.ndarray, periods_per_year: float, demeaned: bool = False) -> np.ndarray:
-    """Ω (..., n, n): the annualized mean of r rᵀ, or if `demeaned`, of (r - r̄)(r - r̄)ᵀ with the divisor N - 1."""
-    count = returns.shape[-2]
+def realized_covariance(
+    returns: np.ndarray, periods_per_year: float, demeaned: bool = False, divisor: int | None = None
+) -> np.ndarray:
+    """Ω (..., n, n): the annualized mean of r rᵀ, or if `demeaned`, of (r - r̄)(r - r̄)ᵀ with the divisor N - 1.
+
+    N is the `divisor`, or else the number of returns.
+    """
+    count = returns.shape[-2] if divisor is None else divisor
     if demeaned:
         returns, count = returns - returns.mean(axis=-2, keepdims=True), count - 1
     return np.swapaxes(returns, -1, -2) @ returns * (periods_per_year / max(count, 1))
@@ -64,13 +72,12 @@ def realized_covariance(returns: np.ndarray, periods_per_year: float, demeaned: 
 class History:
     """Log returns (count, n), and other `series` with a row for each return. Indexing takes rows of them all.
 
-    `upcoming` has, for each asset, the rows after the last on which it has a known event, counted from 0. A part of a
-    history knows none.
+    `upcoming` has, for each asset, its known events after the last row. A part of a history knows none.
     """
 
     returns: np.ndarray
     series: Mapping[str, np.ndarray] = field(default_factory=dict)
-    upcoming: tuple[tuple[int, ...], ...] = ()
+    upcoming: tuple[Upcoming, ...] = ()
 
     def __len__(self) -> int:
         return len(self.returns)

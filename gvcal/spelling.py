@@ -10,11 +10,12 @@ from collections.abc import Collection
 #: All that messages name. Any other text between backticks, such as a user's, stays as it is.
 KEYWORDS = frozenset(
     """
-    allow_jumps asset basket baskets bootstrap closes config crisis data_dir date date_column date_format date_shift
-    days deadline decimal dividend_yield encoding end engine events jobs kind market maturity max_age method model
-    notional options output overwrite paths periods_per_year price_column prices rate refit sample sampling scheduler
-    score_from seed sheet shrinkage size spot start start_date states strike style symbol_column target_return timeout
-    train vega_notional weights window
+    allow_jumps asset basket baskets bootstrap cap closes config crisis data_dir date date_column date_format
+    date_shift days deadline decimal disrupted dividend_yield dividends encoding end engine events expected_days
+    final_price initial_price jobs kind market maturity max_age method model notional options output overwrite paths
+    periods_per_year price_column prices rate refit sample sampling scheduler score_from seed sheet shrinkage size
+    spot start start_date states strike style symbol_column target_return timeout train variance_notional
+    vega_notional weights window
     """.split()  # noqa: SIM905 (a list would take a screen)
 )
 _FLAG_OF = {"closes": "prices"}
@@ -34,7 +35,7 @@ def as_flags(text: str) -> str:
         name = _FLAG_OF.get(keyword, keyword).replace("_", "-")
         if value == "False":
             return f"--no-{name}"
-        return f"--{name}" if value is None else f"--{name} " + value.strip("'")
+        return f"--{name}" if value in (None, "True") else f"--{name} " + value.strip("'")
 
     return _NAMED.sub(flag, text)
 
@@ -48,9 +49,10 @@ def as_keys(text: str, keys: Collection[str]) -> str:
 
     def key(named: re.Match[str]) -> str:
         keyword, value = named.groups()
+        value = {"True": "true", "False": "false"}.get(value, value)
         if keyword not in keys:
             return named[0]
-        return keyword if value is None else f"{keyword} = " + value.replace("'", '"').replace("False", "false")
+        return keyword if value is None else f"{keyword} = " + value.replace("'", '"')
 
     return _NAMED.sub(key, text)
 

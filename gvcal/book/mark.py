@@ -8,7 +8,7 @@ import pandas as pd
 
 from gvcal.errors import GvcalError
 from gvcal.pricing.contracts import CONTRACTS
-from gvcal.tabular import Table, fixed, number, paragraphs, percent
+from gvcal.tabular import Table, counted, fixed, number, paragraphs, percent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,9 +22,10 @@ class Mark:
         change_from_returns: what the actual returns add to that, under the same model.
         change_from_fit: what today's model adds.
         fair_strike: the expected leg over the whole life; once settled, the leg itself.
-        realized: the leg on the returns so far.
-        remaining_strike: the fair strike of a new swap on the days that are left.
-        strike, notional: in the leg's own units.
+        realized: the leg on the returns so far, before any cap.
+        remaining_strike: the fair strike of a new swap on the days that are left, without a cap.
+        strike, notional, cap: in the leg's own units.
+        expected_days: the divisor. days_to_start: of a forward start.
         settled, settled_on: whether the swap has matured, and its last close.
         stale: it could not be marked. Its numbers are those of its last mark, and its first warning says why.
         model, fit: the model's name and the stored fit's number.
@@ -55,6 +56,9 @@ class Mark:
     model: str | None = None
     fit: int | None = None
     warnings: tuple[str, ...] = ()
+    cap: float | None = None
+    expected_days: int | None = None
+    days_to_start: int | None = None
 
     @property
     def status(self) -> str:
@@ -62,6 +66,8 @@ class Mark:
             return f"stale: {self.date}" if self.date else "not marked"
         if self.settled:
             return f"settled {self.settled_on}"
+        if self.days_to_start:
+            return f"starts in {counted(self.days_to_start, 'day')}"
         return f"day {self.days_elapsed} of {(self.days_elapsed or 0) + (self.days_left or 0)}"
 
     def shown(self, leg: float | None) -> str:
@@ -147,6 +153,7 @@ class Book:
                 "swap": mark.name,
                 "status": mark.status,
                 "struck at": mark.shown(mark.strike),
+                "cap": mark.shown(mark.cap),
                 "realized": mark.shown(mark.realized),
                 "the rest": mark.shown(mark.remaining_strike),
                 "whole life": mark.shown(mark.fair_strike),

@@ -10,10 +10,9 @@ from gvcal.pricing.swap import Swap
 from gvcal.pricing.valuation import Valuation, value
 
 
-def mark_of(name: str, date: str, valuation: Valuation, model: Model | None) -> Mark:
+def mark_of(name: str, basket: tuple[str, ...], date: str, valuation: Valuation, model: Model | None) -> Mark:
     """Without its change."""
     swap = valuation.swap
-    assert swap.closes is not None
     settled = swap.steps_left == 0
     return Mark(
         name=name,
@@ -22,16 +21,19 @@ def mark_of(name: str, date: str, valuation: Valuation, model: Model | None) -> 
         fair_strike=valuation.fair_strike,
         realized=swap.realized,
         remaining_strike=_remaining_strike(swap, model),
-        days_elapsed=len(swap.past),
+        days_elapsed=swap.days_elapsed,
         days_left=swap.steps_left,
         settled=settled,
-        settled_on=iso(swap.closes.index[-1]) if settled else None,
+        settled_on=iso(swap.observed.closes.index[-1]) if settled and swap.observed else None,
         contract=swap.contract.name,
-        basket=tuple(swap.closes.columns),
+        basket=basket,
         strike=swap.strike,
         notional=swap.notional,
         weights=swap.contract.portfolio,
         std_error=valuation.leg.std_error,
+        cap=swap.cap_level,
+        expected_days=swap.divisor,
+        days_to_start=swap.delay or None,
     )
 
 

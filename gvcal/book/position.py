@@ -11,7 +11,7 @@ from gvcal.errors import UsageError, listing, refuse_unknown
 from gvcal.market.baskets import parse_basket
 from gvcal.pricing.contracts import CONTINUOUS, DAILY, DEMEANED, contract_type
 from gvcal.pricing.maturity import to_years
-from gvcal.pricing.terms import Terms
+from gvcal.pricing.terms import NOTIONALS, Terms
 from gvcal.spelling import as_keys
 
 #: What may change during a swap's life without making it another.
@@ -25,7 +25,7 @@ class Position(Terms):
     Attributes:
         name: what its marks are stored under.
         maturity: a date, or its whole life, such as "6m".
-        notional, vega_notional: give one; it is negative if the swap was sold.
+        notional, vega_notional, variance_notional: give one; it is negative if the swap was sold.
         sampling: "daily" or "demeaned".
         window: of a determinant swap; by default that of the settings.
     """
@@ -52,8 +52,10 @@ class Position(Terms):
     def _check_complete(self) -> None:
         if missing := [name for name in _REQUIRED if getattr(self, name) is None]:
             raise UsageError(f"{listing(missing)} must be given.")
-        if self.notional is None and self.vega_notional is None:
-            raise UsageError("give one of notional and vega_notional, negative if the swap was sold.")
+        if not self._stated(NOTIONALS):
+            raise UsageError(
+                "give one of notional, vega_notional and variance_notional, negative if the swap was sold."
+            )
         if self.sampling in (None, CONTINUOUS):
             raise UsageError(f'a held swap settles on closes, so sampling is "{DAILY}" or "{DEMEANED}".')
 
@@ -73,7 +75,7 @@ class Position(Terms):
         if not isinstance(basket, str | list | tuple) or not all(isinstance(asset, str) for asset in basket):
             raise UsageError(f'basket must be a list of names such as ["KO", "AAPL"], not {basket!r}.')
         object.__setattr__(self, "basket", parse_basket(basket))
-        contract_type(self.contract, self.basket)
+        self.check_for(contract_type(self.contract, self.basket), self.basket)
         if (weights := self.weights_of(self.basket)) is not None:
             if weights.shape != (len(self.basket),):
                 raise UsageError(f"weights must be {len(self.basket)} numbers, one for each of {listing(self.basket)}.")

@@ -1,19 +1,33 @@
 """From a basket's daily data to the arrays that estimators see."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from gvcal.calibration.bars import checked_bars
 from gvcal.calibration.settings import Settings
-from gvcal.market.calendars import trading_days
+from gvcal.market.calendars import closing_time, trading_days
 from gvcal.market.prices import Prices
 from gvcal.numerics.basics import Array
 from gvcal.realized import History, Sample, log_returns
 
 #: The series of a History. DAY (days since 1970) and MARKET have one value a row, the others one for each asset.
-DAY, GAP, RANGE, LOG_VOLUME, EVENT, MARKET = "day", "gap", "range", "log_volume", "event", "market"
+#: LATE is 1 where the row's EVENT came after its close, 0 where before, and NaN where that is not known.
+DAY, GAP, RANGE, LOG_VOLUME, EVENT, LATE, MARKET = "day", "gap", "range", "log_volume", "event", "late", "market"
 _EVENTS_AHEAD = pd.Timedelta(days=3 * 365)
 _STALE_MARKET_ROWS = 3  # the index may rest on days when the basket trades
+
+
+class Event(NamedTuple):
+    """One to come. `row` trading days lie between the last close and its `date`.
+
+    It `is_late` if it comes after that day's close, and so moves the next. None means that it may move either.
+    """
+
+    date: pd.Timestamp
+    row: int
+    is_late: bool | None
 
 
 def sorted_history(prices: Prices) -> History:
@@ -34,9 +48,10 @@ def sorted_history(prices: Prices) -> History:
     if not any(prices.events.values()):
         return History(log_returns(closes), series)
 
-    event_days = [np.unique(_day_numbers(pd.DatetimeIndex(prices.events.get(asset, ())))) for asset in assets]
-    series[EVENT] = np.column_stack([_returns_holding(own, days) for own in event_days])
-    upcoming = tuple(tuple(rows_ahead(prices, date) for date in upcoming_events(prices, asset)) for asset in assets)
+    held = [_returns_holding(prices, asset, days) for asset in assets]
+    series[EVENT] = np.column_stack([has_event for has_event, _ in held])
+    series[LATE] = np.column_stack([is_late for _, is_late in held])
+    upcoming = tuple(tuple((one.row, one.is_late) for one in upcoming_events(prices, asset)) for asset in assets)
     return History(log_returns(closes), series, upcoming)
 
 
@@ -48,20 +63,32 @@ def _day_numbers(dates: pd.Index) -> Array:
     return dates.to_numpy().astype("datetime64[D]").astype(int)
 
 
-def _returns_holding(event_days: Array, days: Array) -> Array:
-    """For each return, whether an event falls after its first close and no later than its second."""
-    events_so_far = np.searchsorted(event_days, days, side="right")
-    return np.diff(events_so_far) > 0
+def _after_the_close(prices: Prices, asset: str) -> dict[pd.Timestamp, bool | None]:
+    """For the day of each event, whether it came after the close; None if its time is not known."""
+    found: dict[pd.Timestamp, bool | None] = {}
+    for stamp in sorted(map(pd.Timestamp, prices.events.get(asset, ()))):  # so that a time overrules the bare date
+        day = stamp.normalize()
+        found[day] = None if stamp == day else stamp.time() >= closing_time(prices, asset)
+    return found
 
 
-def rows_ahead(prices: Prices, date: pd.Timestamp) -> int:
-    """The trading days that come between the last close and `date`."""
-    eve = date - pd.Timedelta(days=1)
-    return trading_days(prices.closes.index[-1].date(), eve.date(), prices)
+def _returns_holding(prices: Prices, asset: str, days: Array) -> tuple[Array, Array]:
+    """For each return, whether an event falls after its first day and no later than its second; and LATE."""
+    has_event, is_late = np.zeros(len(days) - 1, bool), np.full(len(days) - 1, np.nan)
+    events = _after_the_close(prices, asset)
+    for day, after in zip(_day_numbers(pd.DatetimeIndex(list(events))), events.values(), strict=True):
+        row = int(np.searchsorted(days, day)) - 1
+        if 0 <= row < len(has_event):
+            has_event[row] = True
+            is_late[row] = np.nan if after is None else after and day == days[row + 1]
+    return has_event, is_late
 
 
-def upcoming_events(prices: Prices, asset: str) -> list[pd.Timestamp]:
-    """Its known events after the last close, as far ahead as a calendar of earnings is worth following."""
-    last = prices.closes.index[-1].normalize()
-    dates = {date.normalize() for date in prices.events.get(asset, ())}
-    return sorted(date for date in dates if last < date <= last + _EVENTS_AHEAD)
+def upcoming_events(prices: Prices, asset: str) -> list[Event]:
+    """Its known events after the last close's day, as far ahead as a calendar of earnings is worth following."""
+    last, found = prices.closes.index[-1].normalize(), []
+    for day, after in _after_the_close(prices, asset).items():
+        if last < day <= last + _EVENTS_AHEAD:
+            row = trading_days(last.date(), (day - pd.Timedelta(days=1)).date(), prices)
+            found.append(Event(day, row, after and trading_days(last.date(), day.date(), prices) > row))
+    return found

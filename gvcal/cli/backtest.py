@@ -8,7 +8,7 @@ from gvcal.cli import flags
 from gvcal.cli.console import Console
 
 BASELINES = ("dcc", "har", "ewma", "historical", "curve")
-_PLANNED = ("contract", "maturity", "train", "refit", "target_return", "crisis", "score_from", "paths", "seed")
+_PLANNED = ("contract", "maturity", "cap", "train", "refit", "target_return", "crisis", "score_from", "paths", "seed")
 _OF_FITS_ONLY = ("align", "bias_correction", "target", "errors", "engine")
 
 

@@ -292,11 +292,12 @@ def methods(default: str) -> Decorator:
 def contract(default: str | None, shown: str = "") -> Decorator:
     """The library checks the name, so that a new contract needs no change here."""
     text = (
-        "The floating leg: determinant, trace, variance, volatility, covariance, correlation, eigenvalue or "
-        f"constrained-eigenvalue.  [default: {shown or default}]"
+        "The floating leg: determinant, determinant-volatility, trace, variance, volatility, covariance, correlation, "
+        f"eigenvalue or constrained-eigenvalue.  [default: {shown or default}]"
     )
     return together(
         plain("--contract", text, default=default, metavar="NAME"),
+        plain("--cap", "The most volatility that pays: 2.5 times the strike, or a level such as 55%.", metavar="CAP"),
         plain("--target-return", "Of the constrained-eigenvalue portfolio; per year for a fit.", type=NUMBER),
     )
 

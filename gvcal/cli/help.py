@@ -4,7 +4,8 @@ import click
 
 #: A flag that is in no group is common.
 _GROUPS = {
-    "The deal": "strike notional vega_notional start_date sampling target_return weights sensitivities",
+    "The deal": "strike notional vega_notional variance_notional cap start_date expected_days disrupted dividends "
+    "initial_price final_price sampling target_return weights sensitivities",
     "Which fit": "fit params",
     "Data": "baskets start end adjusted market events bars periods_per_year allow_jumps",
     "Fetching": "options timeout deadline max_age",

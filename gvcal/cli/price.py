@@ -21,7 +21,13 @@ from gvcal.cli.console import Console
 @flags.plain("--strike", "A volatility such as 22%, or a number in the leg's units.", metavar="STRIKE")
 @flags.plain("--notional", "Money per unit of the floating leg.  [default: 1]", type=flags.NUMBER)
 @flags.plain("--vega-notional", "Money per point of volatility per asset.", type=flags.NUMBER)
-@flags.plain("--start-date", "The first close of a running swap.", metavar="DATE")
+@flags.plain("--variance-notional", "Money per point of variance: a term sheet's variance amount.", type=flags.NUMBER)
+@flags.plain("--start-date", "The first close of a running swap, or of a forward start.", metavar="DATE")
+@flags.plain("--expected-days", "The divisor.  [default: the scheduled trading days]", **flags.count(None))
+@flags.plain("--disrupted", "A day without an observation; repeats, or takes commas.", multiple=True, metavar="DATE")
+@flags.plain("--dividends/--no-dividends", "Take each dividend off the close before it.", default=None)
+@flags.plain("--initial-price", "An official fixing in place of the first close.", type=flags.POSITIVE)
+@flags.plain("--final-price", "An official fixing in place of the last close.", type=flags.POSITIVE)
 @flags.plain(
     "--sampling",
     "daily is the leg as it settles on closes; demeaned is that less the mean return; continuous is its limit.  "
@@ -67,6 +73,7 @@ def command(**given: Any) -> None:
 
     console, study = Console(given), inputs.study(given, also=["model"])
     keywords = {name: given[name] for name in PriceKeywords.__annotations__ if name in given and name != "basket"}
+    keywords["disrupted"] = inputs.listed(given["disrupted"])
     request = Request.of(given["contract"], inputs.listed(given["maturity"]), cast(PriceKeywords, keywords))
     chooser = Chooser(study, given["method"], console)
     quoting = Quoting(chooser, request, all_ranges=console.format in ("json", "csv"), reporter=console.progress)

@@ -46,7 +46,7 @@ def command(**given: Any) -> None:
     plan = Scan(
         models=list(study.models or DEFAULT_MODELS),
         settings=study.settings,
-        **{name: given[name] for name in ("method", "contract", "maturity", "target_return", "paths", "seed")},
+        **{name: given[name] for name in ("method", "contract", "maturity", "cap", "target_return", "paths", "seed")},
     )
     workers = Workers(given["jobs"], given["scheduler"])
     with console.progress("Scanning") as progress:

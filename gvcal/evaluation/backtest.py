@@ -31,12 +31,22 @@ def run_backtests(
         except DataError as error:
             yield error
     names = list(dict.fromkeys(plan.forecasts))
-    results = workers.map(_quote, ((walk, name) for _, walk in walks for name in names))
-    done = 0
-    for basket, walk in walks:
+    leading: list[dict[str, Quoted]] = [{} for _ in walks]
+    if any(walk.cap and walk.cap.multiple for _, walk in walks):  # the subject's strikes set the caps for all
+        firsts = list(workers.map(_quote, ((walk, plan.subject) for _, walk in walks)))
+        leading = [{plan.subject: first} for first in firsts]
+        walks = [
+            (basket, walk.struck_at(first.forecasts[:, 0])) for (basket, walk), first in zip(walks, firsts, strict=True)
+        ]
+
+    tasks = (
+        (walk, name) for (_, walk), known in zip(walks, leading, strict=True) for name in names if name not in known
+    )
+    results, done = workers.map(_quote, tasks), 0
+    for (basket, walk), known in zip(walks, leading, strict=True):
         quoted = {}
         for name in names:
-            quoted[name] = next(results)
+            quoted[name] = known[name] if name in known else next(results)
             done += 1
             progress(done, len(walks) * len(names))
         try:

@@ -56,7 +56,9 @@ def har(refit: Refit) -> Quoter:
         fitted = design[count - longest] @ beta
         if signed:
             return Forecast(fitted, fitted + low, fitted + high)
-        return Forecast(np.exp(fitted) * smearing, np.exp(fitted + low), np.exp(fitted + high))
+        return Forecast(
+            np.exp(fitted) * smearing, np.exp(fitted + low), np.exp(fitted + high), np.exp(fitted + residuals)
+        )
 
     return forecast
 
@@ -93,7 +95,8 @@ def historical(refit: Refit) -> Quoter:
 
     def forecast(count: int) -> Forecast:
         settled = legs[count - refit.train : count - steps + 1]
-        return Forecast(float(settled.mean()), *np.quantile(settled, RANGE))
+        low, high = np.quantile(settled, RANGE)
+        return Forecast(float(settled.mean()), low, high, settled)
 
     return forecast
 

@@ -1,5 +1,6 @@
 """Whatever quotes a strike in a backtest: each model by its dynamic method, and the baselines."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -28,7 +29,8 @@ def dynamic(model: str, refit: Refit) -> Quoter:
         rng = generator(refit.engine.seed, count)
         returns = simulate_returns(today, rng, _RANGE_PATHS, swap.steps, swap.sampling.periods_per_year, 0.0)
         low, high = np.quantile(swap.contract.settle(returns, swap.sampling), RANGE, method="weibull")
-        return Forecast(value(swap, today, refit.engine).fair_strike, low, high)
+        capped = replace(swap, cap=refit.cap_after(count))
+        return Forecast(value(capped, today, refit.engine).fair_strike, low, high, is_capped=True)
 
     return forecast
 

@@ -17,7 +17,7 @@ from gvcal.calibration.settings import Settings
 from gvcal.errors import GvcalError
 from gvcal.market.prices import Prices
 from gvcal.numerics.basics import Array
-from gvcal.realized import History, Sample
+from gvcal.realized import History, Sample, Upcoming
 
 
 class Aligned(NamedTuple):
@@ -39,7 +39,7 @@ class _Plain(NamedTuple):
 
 
 #: An estimator's name, the asset, its dates, and its known events to come.
-_FitKey = tuple[str, str, bytes, tuple[int, ...]]
+_FitKey = tuple[str, str, bytes, Upcoming]
 
 
 @dataclass

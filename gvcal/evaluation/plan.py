@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from gvcal.calibration.fitting import DEFAULT_MODELS
 from gvcal.calibration.settings import Settings
@@ -28,6 +29,7 @@ class Plan:
     """The first origin follows `train` returns, and then there is one every window.
 
     Attributes:
+        cap: a level, or a multiple of the strike that the `subject` quotes at each origin. All quote that same swap.
         train, refit: parameters are estimated on the last `train` returns every `refit`; states are updated daily.
             A `train` of None is chosen for each basket by `for_returns`.
         forecasts: names of models and baselines.
@@ -38,6 +40,7 @@ class Plan:
 
     contract: str = "determinant"
     maturity: str | float = "20d"
+    cap: float | str | None = None
     train: int | None = None
     refit: int = 250
     forecasts: Sequence[str] = (*DEFAULT_MODELS, *BASELINES)
@@ -50,6 +53,7 @@ class Plan:
 
     def __post_init__(self) -> None:
         refuse_unknown("contract", [str(self.contract)], CONTRACTS)
+        self._terms.cap_of(CONTRACTS[self.contract], 1)
         if isinstance(self.forecasts, str) or not self.forecasts:
             raise UsageError(f'forecasts must be a list of names such as ["bns", "dcc"], not {self.forecasts!r}.')
         refuse_unknown("model or baseline", self.forecasts, FORECASTERS)
@@ -75,8 +79,11 @@ class Plan:
 
     def swap(self, assets: Sequence[str]) -> Swap:
         """The one that starts at each origin."""
-        terms = Terms(contract=self.contract, maturity=self.years, target_return=self.target_return)
-        return resolve(terms, Calendar.of(assets, None, self.settings))
+        return resolve(self._terms, Calendar.of(assets, None, self.settings))
+
+    @cached_property
+    def _terms(self) -> Terms:
+        return Terms(contract=self.contract, maturity=self.years, cap=self.cap, target_return=self.target_return)
 
     @property
     def years(self) -> float:

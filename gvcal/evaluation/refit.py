@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gvcal.calibration.settings import Settings
 from gvcal.numerics.basics import Array
+from gvcal.pricing.cap import Cap
 from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.swap import Swap
 from gvcal.realized import History, Sample
@@ -18,22 +19,42 @@ RANGE = (0.05, 0.95)
 
 
 class Forecast(NamedTuple):
-    """A strike, and the RANGE quantiles of the leg on closes if the forecaster has a distribution."""
+    """A strike, and the RANGE quantiles of the leg on closes if the forecaster has a distribution.
+
+    The strike is before any cap, unless it `is_capped`. It is the mean of any `outcomes` of the leg.
+    """
 
     strike: float
     low: float = np.nan
     high: float = np.nan
+    outcomes: Array | None = None
+    is_capped: bool = False
+
+    def under(self, cap: Cap | None) -> tuple[float, float, float]:
+        """Its strike and range for a swap with that cap."""
+        if cap is None:
+            return self.strike, self.low, self.high
+        legs = self.strike if self.outcomes is None else self.outcomes
+        strike = self.strike
+        if not self.is_capped:
+            strike = cap.fair_strike(lambda level: float(np.minimum(legs, level).mean()), strike)
+        low, high = np.minimum([self.low, self.high], cap.at(strike))
+        return strike, low, high
 
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    """A forecaster estimates on `sample`, and then follows `history`, which starts with the sample's."""
+    """A forecaster estimates on `sample`, and then follows `history`, which starts with the sample's.
+
+    The `swap` has no cap. `cap_after` a number of returns gives that of the one that starts then.
+    """
 
     sample: Sample
     history: History
     swap: Swap
     settings: Settings
     engine: Engine
+    cap_after: Callable[[int], Cap | None]
 
     @property
     def returns(self) -> Array:

@@ -48,6 +48,7 @@ class Scan:
     method: str = "dynamic"
     contract: str = "determinant"
     maturity: str | float = "60d"
+    cap: float | str | None = None
     target_return: float | None = None
     paths: int = 2000
     seed: int = 0
@@ -59,7 +60,7 @@ class Scan:
         for model in self.models:
             estimator(model, self.method)
         refuse_unknown("contract", [str(self.contract)], CONTRACTS)
-        to_years(self.maturity, self.settings.year)
+        self._terms.cap_of(CONTRACTS[self.contract], 1)
         check_simulation(self.paths, self.seed)
 
     @property
@@ -137,12 +138,12 @@ class Scan:
     @cached_property
     def _terms(self) -> Terms:
         years = to_years(self.maturity, self.settings.year)
-        return Terms(contract=self.contract, maturity=years, target_return=self.target_return)
+        return Terms(contract=self.contract, maturity=years, cap=self.cap, target_return=self.target_return)
 
     def _windows_ahead(self, assets: Sequence[str]) -> int:
-        """Of a determinant swap, whose strike is their mean. Other contracts have none."""
+        """Of a determinant swap without a cap, whose strike is their mean. Other contracts have none."""
         try:
-            return self._swap(assets).periods_left if self.contract == Determinant.name else 0
+            return self._swap(assets).periods_left if self.contract == Determinant.name and self.cap is None else 0
         except UsageError:  # each basket's row then says why
             return 0
 

@@ -1,20 +1,22 @@
 """Walking forward through one basket's history: refit, quote at each origin, and settle."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gvcal.calibration.history import sorted_history
-from gvcal.errors import DataError, GvcalError
+from gvcal.errors import CalibrationError, DataError, GvcalError
 from gvcal.evaluation.forecasters import FORECASTERS
 from gvcal.evaluation.plan import Plan
 from gvcal.evaluation.refit import Quoter, Refit
 from gvcal.market.baskets import Basket
 from gvcal.market.prices import iso
 from gvcal.numerics.basics import Array
+from gvcal.pricing.cap import Cap
 from gvcal.pricing.contracts import contract_type
 from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.swap import Swap
@@ -42,7 +44,8 @@ class Quoted(NamedTuple):
 class Walk:
     """A basket's history, with its assets in alphabetical order as every estimator sees them.
 
-    An origin is a number of returns known, and so also the position in `dates` of the last close known.
+    An origin is a number of returns known, and so also the position in `dates` of the last close known. Where the cap
+    is a multiple of the strike, `caps` are its levels by origin, once the subject has quoted.
     """
 
     plan: Plan
@@ -50,6 +53,7 @@ class Walk:
     assets: tuple[str, ...]
     history: History
     dates: pd.DatetimeIndex
+    caps: Mapping[int, float] | None = None
 
     @classmethod
     def of(cls, basket: Basket, plan: Plan) -> "Walk":
@@ -88,7 +92,23 @@ class Walk:
         swap, year = self.plan.swap(self.assets), self.plan.settings.year
         past = self.history.returns[known - self.train : known]
         covariance = np.atleast_2d(np.cov(past.T)) * year
-        return replace(swap, contract=swap.contract.fixed(covariance, past.mean(axis=0) * year))
+        return replace(swap, cap=None, contract=swap.contract.fixed(covariance, past.mean(axis=0) * year))
+
+    @cached_property
+    def cap(self) -> Cap | None:
+        return self.plan.swap(self.assets).cap
+
+    def struck_at(self, strikes: Array) -> "Walk":
+        """With each origin's cap set by its strike. One without a strike has no swap."""
+        assert self.cap is not None
+        return replace(self, caps=dict(zip(self.origins.tolist(), map(self.cap.at, strikes.tolist()), strict=True)))
+
+    def cap_at(self, origin: int) -> Cap | None:
+        if self.caps is None:
+            return self.cap
+        if np.isnan(self.caps[origin]):
+            raise CalibrationError(f"{self.plan.subject} gave no strike to set the cap by.")
+        return Cap(level=self.caps[origin])
 
     def realized(self) -> Array:
         """The leg of the swap that starts at each origin."""
@@ -98,7 +118,9 @@ class Walk:
             for _, origins, swap in self.stages()
             for origin in origins
         ]
-        return np.array(legs)
+        if self.caps is not None:
+            return np.minimum(legs, list(self.caps.values()))
+        return np.minimum(legs, self.cap.level if self.cap else np.inf)
 
     def quote(self, name: str) -> Quoted:
         """Where a refit fails, the forecaster goes on with the parameters of the last one that did not."""
@@ -115,8 +137,8 @@ class Walk:
                     failures.append(f"{name}, refit of {iso(self.dates[known])}: {error}")
                 else:
                     first = known - self.train
-                    block, gaps = _quote_each(quoter, [origin - first for origin in stage.origins])
-                    failures += [f"{name}, on {iso(self.dates[first + count])}: {why}" for count, why in gaps[:1]]
+                    block, gaps = self._quote_each(quoter, first, stage.origins)
+                    failures += [f"{name}, on {iso(self.dates[origin])}: {why}" for origin, why in gaps[:1]]
                     break
             blocks.append(block)
         return Quoted(np.concatenate(blocks), failures)
@@ -130,23 +152,22 @@ class Walk:
             swap=stage.swap,
             settings=plan.settings,
             engine=Engine("auto", plan.paths, plan.seed),
+            cap_after=lambda count: self.cap_at(first + count),
         )
         with np.errstate(all="ignore"):
             return FORECASTERS[name](refit)
 
-
-def _quote_each(quoter: Quoter, counts: list[int]) -> tuple[Array, list[tuple[int, str]]]:
-    """The forecasts, and the reason for each that is missing. A failure on one date must not change an earlier one."""
-    block, gaps = np.full((len(counts), 3), np.nan), []
-    for row, count in enumerate(counts):
-        try:
-            with np.errstate(all="ignore"):
-                forecast = quoter(count)
-        except _FAILURES as error:
-            gaps.append((count, str(error)))
-            continue
-        if np.isfinite(forecast.strike):
-            block[row] = forecast
-        else:
-            gaps.append((count, "its strike is not finite."))
-    return block, gaps
+    def _quote_each(self, quoter: Quoter, first: int, origins: list[int]) -> tuple[Array, list[tuple[int, str]]]:
+        """The forecasts, and the reason for each that is missing. A failure must not change an earlier forecast."""
+        block, gaps = np.full((len(origins), 3), np.nan), []
+        for row, origin in enumerate(origins):
+            try:
+                with np.errstate(all="ignore"):
+                    forecast = quoter(origin - first)
+                    if np.isfinite(forecast.strike):
+                        block[row] = forecast.under(self.cap_at(origin))
+                    else:
+                        gaps.append((origin, "its strike is not finite."))
+            except _FAILURES as error:
+                gaps.append((origin, str(error)))
+        return block, gaps

@@ -1,7 +1,9 @@
-"""How many trading days lie between two dates: by the exchange's calendar, or else by that of the closes."""
+"""Trading days: by the exchange's calendar, or else by that of the closes."""
 
 import datetime
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,72 +21,142 @@ _EXCHANGE_OF_SUFFIX = {
     "PA": "XPAR", "SA": "BVMF", "SI": "XSES", "SS": "XSHG", "ST": "XSTO", "SW": "XSWX", "SZ": "XSHE", "T": "XTKS",
     "TO": "XTSE", "TW": "XTAI", "VI": "XWBO",
 }  # fmt: skip
+_RULED_YEARS = (1970, 2080)
+_USUAL_CLOSE = datetime.time(16)
 _YEARS_OBSERVED = 3
-_LEAST_HOLIDAYS = 3  # that closes must share with New York to be taken for its own
 _YEARS_AHEAD = 30  # beyond them, an exchange's rules are no better than its past rate of holidays
+# Closes are taken for New York's if they share so many of its holidays, and have few other differences from it.
+_LEAST_HOLIDAYS = 3
+_HOLIDAYS_PER_STRAY_CLOSE = 8
+_MOST_MISSING, _MOST_MISSING_SHARE = 3, 0.01
+
+
+class _Exchange(NamedTuple):
+    """Its `sessions` are known from `first` to `last`."""
+
+    sessions: pd.DatetimeIndex
+    first: datetime.date
+    last: datetime.date
+    close: datetime.time
+
+
+class TradingDays:
+    """The days on which all assets of `prices` close, judged by the three years `around` a date, or the last three."""
+
+    def __init__(self, prices: Prices, around: datetime.date | None = None) -> None:
+        dates = pd.DatetimeIndex(prices.closes.dropna().index).normalize().unique()
+        if len(dates):
+            span = pd.DateOffset(years=_YEARS_OBSERVED)
+            last = dates[-1]
+            if around is not None:
+                last = min(last, max(pd.Timestamp(around) + pd.DateOffset(years=1), dates[0] + span))
+            dates = dates[(dates > last - span) & (dates <= last)]
+        self._prices, self._dates = prices, dates
+
+    @cached_property
+    def _exchanges(self) -> list[_Exchange]:
+        """Those of the assets; none if one of them is not known."""
+        codes = {exchange_of(self._prices, asset) for asset in self._prices.closes}
+        named = [_exchange(code) for code in sorted(codes) if code]
+        known = [exchange for exchange in named if exchange]
+        if len(known) < len(named):
+            return []
+        if all(codes):
+            return known
+        new_york = _new_york_if_kept(self._dates, known)
+        return [*known, new_york] if new_york else []
+
+    def count(self, start: datetime.date, end: datetime.date) -> int:
+        """The days after `start`, up to and with `end`.
+
+        An exchange's calendar serves as far as it is published. The closes' own calendar counts the rest.
+        """
+        if end <= start:
+            return 0
+        if not self._exchanges or not all(one.first <= start <= one.last for one in self._exchanges):
+            return _days_like(self._dates, start, end)
+        published = min(end, datetime.date(start.year + _YEARS_AHEAD, 12, 31), *(one.last for one in self._exchanges))
+        return len(_shared(self._exchanges, start + _DAY, published)) + _days_like(self._dates, published, end)
+
+    def scheduled(self, first: datetime.date, last: datetime.date) -> pd.DatetimeIndex | None:
+        """The sessions from `first` to `last`; None if no exchange's calendar has them, or the rows are not days."""
+        if not _are_days(self._prices.closes.index) or not self._exchanges:
+            return None
+        is_published = all(one.first <= first and last <= one.last for one in self._exchanges)
+        return _shared(self._exchanges, first, last) if is_published else None
+
+    def usual(self, first: datetime.date, last: datetime.date) -> pd.DatetimeIndex:
+        """The dates from `first` to `last` on the days of the week that have closes; none if the rows are not days."""
+        days = pd.date_range(first, last)
+        if not _are_days(self._prices.closes.index):
+            return days[:0]
+        return days[days.day_of_week.isin(_usual_weekdays(self._dates))]
 
 
 def trading_days(start: datetime.date, end: datetime.date, prices: Prices) -> int:
-    """The days after `start`, up to and with `end`, on which every asset of `prices` will close.
-
-    An exchange's calendar serves as far as it is published. The closes' own calendar counts the rest.
-    """
-    if end <= start:
-        return 0
-    dates = pd.DatetimeIndex(prices.closes.dropna().index).normalize().unique()
-    if len(dates):
-        dates = dates[dates > dates[-1] - pd.DateOffset(years=_YEARS_OBSERVED)]
-
-    last_year = min(end.year, start.year + _YEARS_AHEAD)
-    calendars = [_sessions(exchange, start.year, last_year) for exchange in _exchanges(prices, dates)]
-    if not calendars or not all(calendars):
-        return _days_like(dates, start, end)
-    published = min(end, *(datetime.date(max(sessions).year, 12, 31) for sessions in calendars))
-    shared = sum(start < day <= published for day in frozenset.intersection(*calendars))
-    return shared + _days_like(dates, published, end)
+    return TradingDays(prices).count(start, end) if start < end else 0
 
 
-def _exchanges(prices: Prices, dates: pd.DatetimeIndex) -> set[str]:
-    """The exchanges of the assets; none if one of them is not known."""
-    known = [prices.exchanges.get(asset) or _exchange_of_ticker(asset) for asset in prices.closes]
-    if all(known):
-        return {_SAME_HOLIDAYS.get(exchange, exchange) for exchange in known}
-    return {_NEW_YORK} if _keeps_new_yorks_holidays(dates) else set()
+def closing_time(prices: Prices, asset: str) -> datetime.time:
+    """By the clock of its exchange, or 16:00 if that is not known."""
+    exchange = _exchange(code) if (code := exchange_of(prices, asset)) else None
+    return exchange.close if exchange else _USUAL_CLOSE
 
 
-def _exchange_of_ticker(ticker: str) -> str:
-    _, dot, suffix = ticker.rpartition(".")
-    return _EXCHANGE_OF_SUFFIX.get(suffix.upper(), "") if dot else ""
+def exchange_of(prices: Prices, asset: str) -> str:
+    """The code of the calendar that Yahoo or the ticker's ending names; empty if neither does."""
+    _, dot, suffix = asset.rpartition(".")
+    code = prices.exchanges.get(asset) or (_EXCHANGE_OF_SUFFIX.get(suffix.upper(), "") if dot else "")
+    return _SAME_HOLIDAYS.get(code, code)
 
 
-def _keeps_new_yorks_holidays(dates: pd.DatetimeIndex) -> bool:
-    """Whether the closes fall on New York's sessions alone, and lack at most 1% of them."""
-    if not len(dates):
-        return False
-    first, last = dates[0].date(), dates[-1].date()
-    if np.busday_count(first, last + _DAY) - len(dates) < _LEAST_HOLIDAYS:
-        return False
-    sessions = {day for day in _sessions(_NEW_YORK, first.year, last.year) if first <= day <= last}
-    return sessions.issuperset(dates.date) and len(dates) >= 0.99 * len(sessions)
+def _are_days(dates: pd.DatetimeIndex) -> bool:
+    steps = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+    return bool(dates.is_normalized and (len(steps) < 3 or np.median(steps) < 4))
+
+
+def _new_york_if_kept(dates: pd.DatetimeIndex, others: Sequence[_Exchange]) -> _Exchange | None:
+    """If the closes keep its holidays and have its sessions, but for days on which `others` are shut."""
+    weekdays = pd.date_range(dates[0], dates[-1]) if len(dates) else dates
+    weekdays = weekdays[weekdays.day_of_week < 5]
+    if len(weekdays.difference(dates)) < _LEAST_HOLIDAYS or (new_york := _exchange(_NEW_YORK)) is None:
+        return None
+    kept = len(weekdays.difference(dates).difference(new_york.sessions))
+    strays = len(dates.difference(new_york.sessions))
+    due = _shared([new_york, *others], dates[0].date(), dates[-1].date())
+    few_missing = len(due.difference(dates)) <= max(_MOST_MISSING, _MOST_MISSING_SHARE * len(due))
+    return new_york if kept >= max(_LEAST_HOLIDAYS, _HOLIDAYS_PER_STRAY_CLOSE * strays) and few_missing else None
+
+
+def _shared(exchanges: Sequence[_Exchange], first: datetime.date, last: datetime.date) -> pd.DatetimeIndex:
+    spans = [one.sessions[one.sessions.slice_indexer(pd.Timestamp(first), pd.Timestamp(last))] for one in exchanges]
+    return reduce(pd.DatetimeIndex.intersection, spans)
 
 
 @cache
-def _sessions(exchange: str, first_year: int, last_year: int) -> frozenset[datetime.date]:
-    """An exchange's sessions in those of the years that are published; none if the first is not."""
+def _exchange(code: str) -> _Exchange | None:
+    """Making a calendar takes about as long for a century as for a year."""
     import exchange_calendars
 
-    if exchange not in exchange_calendars.get_calendar_names():
-        return frozenset()
-    start = f"{first_year:04}-01-01"
+    if code not in exchange_calendars.get_calendar_names():
+        return None
+    first, last = pd.Timestamp(_RULED_YEARS[0], 1, 1), pd.Timestamp(_RULED_YEARS[1], 12, 31)
     try:
-        calendar = exchange_calendars.get_calendar(exchange, start, f"{first_year:04}-12-31")
-        bound = calendar.bound_max()
-        last_year = last_year if bound is None else min(last_year, bound.year)
-        if last_year > first_year:
-            calendar = exchange_calendars.get_calendar(exchange, start, f"{last_year:04}-12-31")
-    except (ValueError, OverflowError):  # outside the years that it records
-        return frozenset()
-    return frozenset(calendar.sessions.date)
+        calendar = exchange_calendars.get_calendar(code, first, last)
+    except ValueError:  # it records fewer years
+        bounded = exchange_calendars.get_calendar(code, "2022-01-01", "2022-12-31")
+        first, last = max(first, bounded.bound_min() or first), min(last, bounded.bound_max() or last)
+        calendar = exchange_calendars.get_calendar(code, first, last)
+    sessions = pd.DatetimeIndex(calendar.sessions.to_numpy())
+    return _Exchange(sessions, first.date(), last.date(), calendar.close_times[-1][1])
+
+
+def _usual_weekdays(dates: pd.DatetimeIndex) -> list[int]:
+    if len(dates) < 7:
+        return list(range(5))
+    span = pd.date_range(dates[0], dates[-1])
+    open_share = pd.Series(span.isin(dates)).groupby(span.day_of_week).mean()
+    return list(open_share.index[open_share > open_share.max() / 2])
 
 
 def _days_like(dates: pd.DatetimeIndex, start: datetime.date, end: datetime.date) -> int:
@@ -99,8 +171,7 @@ def _days_like(dates: pd.DatetimeIndex, start: datetime.date, end: datetime.date
         return int(np.busday_count(start + _DAY, np.datetime64(end) + 1))
     span = pd.date_range(dates[0], dates[-1])
     past = pd.DataFrame({"open": span.isin(dates), "weekday": span.day_of_week, "day": 100 * span.month + span.day})
-    open_share = past.groupby("weekday")["open"].mean()
-    weekdays = open_share.index[open_share > open_share.max() / 2]
+    weekdays = _usual_weekdays(dates)
     past = past[past["weekday"].isin(weekdays)]
 
     by_day = past.groupby("day")["open"].agg(["size", "any"])

@@ -55,7 +55,7 @@ def _fields(text: str) -> tuple[list[str], int | None] | None:
 
 
 def _by_pattern(text: str, pattern: str) -> datetime | None:
-    for candidate, clock in ((text, timedelta()), _without_clock(text)):
+    for candidate, clock in ((text, timedelta()), without_clock(text)):
         try:
             return datetime.strptime(candidate, pattern).replace(tzinfo=None) + clock
         except (ValueError, re.error):
@@ -63,7 +63,7 @@ def _by_pattern(text: str, pattern: str) -> datetime | None:
     return None
 
 
-def _without_clock(text: str) -> tuple[str, timedelta]:
+def without_clock(text: str) -> tuple[str, timedelta]:
     """Split off the time of day. A zone is dropped, which keeps the local date."""
     clock = _CLOCK.search(text) if ":" in text else None
     if not clock:
@@ -86,7 +86,7 @@ def _from_count(text: str) -> datetime:
 
 def _by_order(text: str, order: str) -> datetime | None:
     """The date that `text` names if open questions are settled by `order`, or None if there is no such day."""
-    text, clock = _without_clock(text)
+    text, clock = without_clock(text)
     try:
         if iso := _ISO.fullmatch(text):
             return datetime(int(iso[1]), int(iso[2]), int(iso[3])) + clock

@@ -29,7 +29,8 @@ class Prices:
             "dividend". Each may lack some assets or dates. Opens, highs and lows are on the basis of the closes.
         basis: "raw" (restated for splits only) or "adjusted" (for dividends too); None if it is not known.
         exchanges: where an asset trades, if that is known, as a market identifier code such as "XNYS".
-        events: the dates of an asset's earnings and other known jumps, past or to come.
+        events: the dates of an asset's earnings and other known jumps, past or to come. A time of day other than
+            midnight is by the clock of its exchange.
         market: an implied-volatility index such as the VIX, by date.
     """
 
@@ -47,6 +48,8 @@ class Prices:
         """With `closes`, a part of its own, and every other series on just their dates and assets."""
         assets = list(closes.columns)
         known = {name: table for name, table in self.series.items() if table.columns.isin(assets).any()}
+        if "dividend" in known and len(closes):
+            known["dividend"] = _on_the_next_of(closes.index, known["dividend"].reindex(columns=assets))
         return replace(
             self,
             closes=closes,
@@ -55,6 +58,14 @@ class Prices:
             events={asset: self.events[asset] for asset in assets if asset in self.events},
             market=None if self.market is None else self.market.reindex(closes.index),
         )
+
+
+def _on_the_next_of(dates: pd.Index, amounts: pd.DataFrame) -> pd.DataFrame:
+    """An amount between two `dates` goes to the second, so that none is lost with its date."""
+    within = amounts.loc[dates[0] : dates[-1]]
+    if len(within) == len(dates):
+        return within
+    return within.groupby(dates[dates.searchsorted(within.index)]).sum(min_count=1)
 
 
 def iso(moment: pd.Timestamp) -> str:

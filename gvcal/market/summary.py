@@ -1,7 +1,7 @@
 """What a table of closes holds: spans, the paper's summary statistics, correlations and doubts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,9 @@ import pandas as pd
 from gvcal.errors import listing
 from gvcal.market import checks
 from gvcal.market.baskets import columns_of
+from gvcal.market.calendars import TradingDays, exchange_of
 from gvcal.market.prices import BAR_SERIES, Prices, iso
+from gvcal.tabular import counted
 
 _MOST_CORRELATED = 100
 
@@ -57,7 +59,7 @@ def describe(
     returns, message = checks.returns_among(prices.closes[names])
     warnings = [*prices.warnings, *([message] if returns else [])]
     warnings += checks.not_positive(prices, prices.closes[names].drop(columns=returns))
-    assets, by_calendar = [], {}
+    assets, by_calendar, searched = [], {}, set()
     for name in names:
         closes = prices.closes[name].dropna()
         if closes.empty:
@@ -69,6 +71,9 @@ def describe(
                 None if periods_per_year else checks.unusual_frequency(name, closes.index)
             )
             warnings += [*checks.gaps(name, closes.index), *([frequency.text] if frequency else [])]
+        if (place := (calendar, exchange_of(prices, name))) not in searched:
+            searched.add(place)
+            warnings += _missing_closes(replace(prices, closes=closes.to_frame()))
         positive = closes[(closes > 0) & (name not in returns)]
         warnings += checks.unapplied_splits(prices, positive.to_frame())
         warnings += [jump.text for jump in checks.jumps(prices, name, positive.index, positive.to_numpy())]
@@ -89,6 +94,20 @@ def describe(
             BasketSummary(tuple(table), len(values), int(table.notna().any(axis=1).sum()) - len(values), correlation)
         )
     return Description(assets, summaries, [*prices.notes, *_other_series(prices)], list(dict.fromkeys(warnings)))
+
+
+def _missing_closes(prices: Prices) -> list[str]:
+    """Of one asset, the latest first."""
+    dates = prices.closes.index
+    sessions = TradingDays(prices).scheduled(dates[0].date(), dates[-1].date())
+    if sessions is None or not len(missing := sessions.difference(dates)):
+        return []
+    (asset,) = prices.closes
+    exchange = "its exchange" if exchange_of(prices, asset) else "New York, whose holidays it keeps"
+    return [
+        f"{asset} has no close on {counted(len(missing), 'trading day')} of {exchange}: "
+        f"{listing(map(iso, missing[::-1]))}."
+    ]
 
 
 def _other_series(prices: Prices) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from gvcal.errors import UsageError
 from gvcal.models.base import Model
 from gvcal.numerics.basics import TINY, Array, ComplexArray
+from gvcal.numerics.laplace import LogLaplace
 
 
 class VarianceCurve(NamedTuple):
@@ -117,6 +118,9 @@ class Anchored(Model):
     def sampled_variance(self, maturity: float, steps: int, rate: float) -> Array | None:
         own = self.shape.sampled_variance(maturity, steps, rate)
         return None if own is None else self._mean_factor(maturity) * own
+
+    def sampled_transform(self, maturity: float, steps: int, rate: float) -> LogLaplace | None:
+        return self.shape.sampled_transform(maturity, steps, rate)
 
     def log_characteristic(self, u: ComplexArray, time: Array) -> ComplexArray:
         """Options are priced as they were fitted."""

@@ -10,6 +10,7 @@ import numpy as np
 from gvcal.errors import UsageError, listing, refuse_unknown, unknown
 from gvcal.models.parameters import checked, parameter
 from gvcal.numerics.basics import Array, ComplexArray, time_rule
+from gvcal.numerics.laplace import LogLaplace
 from gvcal.numerics.windows import open_window
 
 
@@ -165,6 +166,10 @@ class Model(ABC):
 
     def sampled_variance(self, maturity: float, steps: int, rate: float) -> Array | None:
         """The diagonal of EΩ when Ω sums `steps` squared returns, or None if that takes simulation."""
+        return None
+
+    def sampled_transform(self, maturity: float, steps: int, rate: float) -> LogLaplace | None:
+        """s -> log E e^(-sX) for complex s, where X is one asset's Ω on `steps` closes over about its mean; or None."""
         return None
 
     def log_characteristic(self, u: ComplexArray, time: Array) -> ComplexArray:

@@ -7,7 +7,8 @@ import numpy as np
 
 from gvcal.models.diffusion import Diffusion, Draw
 from gvcal.models.parameters import covariance_matrix, parameter
-from gvcal.numerics.basics import Array, ComplexArray, to_correlation, to_covariance
+from gvcal.numerics.basics import Array, ComplexArray, log1p_ratio, to_correlation, to_covariance
+from gvcal.numerics.laplace import LogLaplace
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,6 +50,12 @@ class Constant(Diffusion):
     def sampled_variance(self, maturity: float, steps: int, rate: float) -> Array:
         variance = np.diag(self.covariance)
         return variance + (rate - variance / 2) ** 2 * maturity / steps
+
+    def sampled_transform(self, maturity: float, steps: int, rate: float) -> LogLaplace:
+        """A χ² with `steps` degrees of freedom, which the mean return makes noncentral."""
+        variance = self.covariance.item()
+        shift = (rate - variance / 2) ** 2 * maturity / variance
+        return lambda s: -s * (log1p_ratio(2 * s / steps) + shift / (steps + 2 * s))
 
     def log_characteristic(self, u: ComplexArray, time: Array) -> ComplexArray:
         return -u * (u + 1j) / 2 * self.covariance.item() * time

@@ -52,6 +52,14 @@ def gauss_hermite(count: int) -> tuple[Array, Array]:
     return nodes, weights / weights.sum()
 
 
+def gauss_chi_square(count: int, freedom: float) -> tuple[Array, Array]:
+    """Nodes and weights for the mean of a function of χ²_ν / ν: Gauss-Laguerre, by Golub and Welsch (1969)."""
+    orders, shape = np.arange(count), freedom / 2
+    beside = np.sqrt(orders[1:] * (orders[1:] + shape - 1))
+    nodes, vectors = np.linalg.eigh(np.diag(2 * orders + shape) + np.diag(beside, -1))
+    return nodes / shape, vectors[0] ** 2
+
+
 def time_rule(maturity: float, rate: float) -> tuple[Array, Array]:
     """Times and weights for the mean over [0, maturity] of a function whose fastest transient is e^(-rate t).
 

@@ -6,8 +6,7 @@ import re
 import numpy as np
 
 from gvcal.errors import UsageError
-from gvcal.market.calendars import trading_days
-from gvcal.market.prices import Prices
+from gvcal.market.calendars import TradingDays
 from gvcal.realized import TRADING_DAYS
 
 #: "20d", "3m" or an ISO date; a date; or years.
@@ -32,19 +31,18 @@ def days_per_year(periods_per_year: float) -> float:
 
 
 def years_between(
-    start: datetime.date, end: datetime.date, periods_per_year: float, prices: Prices | None = None
+    start: datetime.date, end: datetime.date, periods_per_year: float, trading: TradingDays | None = None
 ) -> float:
     """The trading days after `start` up to `end`, in years; 0 if there are none.
 
-    They follow the calendar of `prices`, which holds the basket's assets and no others. Without it they are 252 of
-    every 261 weekdays, or every day in a market that never closes.
+    Without the basket's `trading` days they are 252 of every 261 weekdays, or every day in a market that never closes.
     """
     days = max((end - start).days, 0)
     if days > 366 * _LONGEST_YEARS:
         raise UsageError(f"`maturity` {end} must be at most {_LONGEST_YEARS} years after {start}.")
     year = days_per_year(periods_per_year)
-    if prices is not None and year == periods_per_year:
-        return trading_days(start, end, prices) / year
+    if trading is not None and year == periods_per_year:
+        return trading.count(start, end) / year
     if year > 300:
         return days / year
     first = np.datetime64(start) + 1
@@ -57,11 +55,11 @@ def to_years(
     maturity: Maturity,
     periods_per_year: float = TRADING_DAYS,
     today: datetime.date | None = None,
-    prices: Prices | None = None,
+    trading: TradingDays | None = None,
 ) -> float:
     """Years in "20d" (trading days), "2w", "3m", "0.5y", a number of years, or a date as seen from `today`.
 
-    A date is counted on the calendar of `prices`, as in `years_between`.
+    A date is counted as in `years_between`.
     """
     units = {"d": 1 / days_per_year(periods_per_year), "w": 1 / 52, "m": 1 / 12, "y": 1.0}
     if isinstance(maturity, int | float | np.integer | np.floating):
@@ -69,7 +67,7 @@ def to_years(
     elif match := re.fullmatch(r"(\d+\.?\d*|\.\d+)(e-?\d+)?([dwmy])", str(maturity).strip().lower()):
         years = float(match[1] + (match[2] or "")) * units[match[3]]
     elif (date := as_date(maturity)) and today:
-        years = years_between(today, date, periods_per_year, prices)
+        years = years_between(today, date, periods_per_year, trading)
         if years <= 0:
             raise UsageError(f"`maturity` {date} leaves no trading day after {today}. Pick a later date.")
     else:

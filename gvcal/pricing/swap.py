@@ -1,19 +1,21 @@
 """Terms resolved on a calendar: a swap's days, strike and notional, and the returns that it has seen."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
-from gvcal.market.period import as_day
 from gvcal.numerics.basics import Array
 from gvcal.pricing.calendar import Calendar
+from gvcal.pricing.cap import Cap
 from gvcal.pricing.contracts import DAILY, Contract, Sampling, contract_type
+from gvcal.pricing.schedule import Observed, schedule
 from gvcal.pricing.terms import Terms
-from gvcal.realized import log_returns
+
+Mean = TypeVar("Mean", float, Array)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,8 +23,9 @@ class Swap:
     """One swap on one day. It knows no model.
 
     Attributes:
-        years: its whole life.
-        past: its log returns so far, (count, n). closes: those that gave them; None for a swap without a start date.
+        years: its whole life. divisor: the returns that its realized covariance is divided by.
+        past: its log returns so far, (count, n). observed: what gave them; None until it has started.
+        steps_left: the returns to come. delay: the days before they begin.
         strike: in the leg's own units; None until it is struck at the fair one.
         vega_notional: what gives the `notional`, once there is a strike.
     """
@@ -30,9 +33,13 @@ class Swap:
     contract: Contract
     sampling: Sampling
     years: float
+    divisor: int
     past: Array
-    closes: pd.DataFrame | None = None
+    observed: Observed | None = None
+    steps_left: int
+    delay: int = 0
     strike: float | None = None
+    cap: Cap | None = None
     notional: float = 1.0
     vega_notional: float | None = None
     rate: float = 0.0
@@ -46,78 +53,122 @@ class Swap:
         """The number of assets."""
         return int(self.past.shape[1])
 
-    @property
-    def steps(self) -> int:
-        """Returns in its whole life."""
-        return self.sampling.steps_in(self.years)
+    # Days
 
     @property
-    def steps_left(self) -> int:
-        return self.steps - len(self.past)
+    def steps(self) -> int:
+        """Returns in its whole life. A day without an observation has none."""
+        return len(self.past) + self.steps_left
+
+    @property
+    def days_elapsed(self) -> int:
+        return self.observed.days if self.observed else 0
 
     @property
     def years_left(self) -> float:
+        """Of the life that is still to be observed."""
         if self.sampling.daily or len(self.past):
             return self.steps_left / self.sampling.periods_per_year
         return self.years
+
+    @property
+    def years_to_start(self) -> float:
+        return self.delay / self.sampling.periods_per_year
+
+    @property
+    def years_to_end(self) -> float:
+        return self.years_to_start + self.years_left
 
     @property
     def needs_a_model(self) -> bool:
         """A matured swap needs none, unless its weights are still to be chosen."""
         return self.steps_left > 0 or not self.contract.is_fixed
 
-    # The leg so far
+    def over_the_rest(self, mean_until: Callable[[float], Mean]) -> Mean:
+        """A time average over the rest of its life, from averages that start today: (T₂ K₂ - T₁ K₁) / (T₂ - T₁)."""
+        if not self.delay:
+            return mean_until(self.years_left)
+        start, end = self.years_to_start, self.years_to_end
+        return (end * mean_until(end) - start * mean_until(start)) / self.years_left
+
+    # The leg, before any cap
 
     @property
     def periods_left(self) -> int:
         """Of the contract's periods, those that are not complete. Returns after the last whole one do not count."""
-        period = self.contract.period(self.sampling)
-        return self.steps // period - len(self.past) // period
+        return self.steps // self._period - self._periods_done
+
+    @property
+    def _period(self) -> int:
+        return self.contract.period(self.sampling)
+
+    @property
+    def _periods_done(self) -> int:
+        return len(self.past) // self._period
+
+    @property
+    def _periods_in_divisor(self) -> int:
+        return self.steps // self._period if self.contract.on_determinants else self.divisor
 
     @property
     def open_returns(self) -> Array:
         """The past returns of the period that is not yet complete."""
-        return self.past[len(self.past) - len(self.past) % self.contract.period(self.sampling) :]
+        return self.past[self._periods_done * self._period :]
 
     @property
     def open_share(self) -> float:
         """The weight in the statistic of the periods that are not complete."""
-        if not len(self.past):
+        if self.contract.on_determinants and not len(self.past):
             return 1.0
-        return self.periods_left / (self.steps // self.contract.period(self.sampling))
+        return self.periods_left / self._periods_in_divisor
+
+    def leg_on(self, returns: Array) -> Array:
+        """On the returns (..., steps, n) of its whole life."""
+        return self.contract.settle(returns, self.sampling, self.divisor)
 
     @property
     def realized(self) -> float | None:
-        """The leg on the complete periods, if there are any."""
-        return float(self.contract.settle(self.past, self.sampling)) if self.open_share < 1 else None
+        """The leg so far, if a period is complete."""
+        if not self._periods_done:
+            return None
+        return float(
+            self.contract.settle(self.past, self.sampling, self.days_elapsed if self.steps_left else self.divisor)
+        )
 
     @cached_property
     def _accrued(self) -> Array:
-        if self.open_share == 1:
+        if not self._periods_done:
             return np.zeros(())
-        return (1 - self.open_share) * self.contract.statistic(self.past, self.sampling.about_zero)
+        share = self._periods_done / self._periods_in_divisor
+        return share * self.contract.statistic(self.past, self.sampling.about_zero)
 
     def with_past(self, future: Array | float) -> Array:
         """The whole life's statistic, given that of the open periods. A demeaned Ω does not add up like this."""
         return self._accrued + self.open_share * future
 
     def rest(self) -> "Swap":
-        """A new swap on the days that are left."""
-        return replace(self, years=self.years_left, past=self.past[:0], closes=None)
+        """A new swap on the days that are left, without a cap."""
+        return replace(
+            self, years=self.years_left, divisor=self.steps_left, past=self.past[:0], observed=None, cap=None
+        )
 
     # Money
+
+    @property
+    def cap_level(self) -> float | None:
+        """In the leg's own units, once it is struck."""
+        return None if self.cap is None or self.strike is None else self.cap.at(self.strike)
 
     def struck_at(self, strike: float) -> "Swap":
         if self.vega_notional is None:
             return replace(self, strike=strike)
-        return replace(
-            self, strike=strike, notional=self.contract.notional_of_vega(self.vega_notional, strike, self.size)
-        )
+        notional = self.contract.notional_of_vega(self.vega_notional, strike, self.size)
+        return replace(self, strike=strike, notional=notional)
 
     def worth(self, leg: float) -> float:
         """Today's value of its payment, if the leg ends at `leg`."""
         assert self.strike is not None
-        return self.notional * math.exp(-self.rate * self.years_left) * (leg - self.strike)
+        return self.notional * math.exp(-self.rate * self.years_to_end) * (leg - self.strike)
 
 
 def resolve(terms: Terms, calendar: Calendar, sampling: str = DAILY, weights: Sequence[float] | None = None) -> Swap:
@@ -127,22 +178,23 @@ def resolve(terms: Terms, calendar: Calendar, sampling: str = DAILY, weights: Se
     if portfolio is None and weights is not None:
         portfolio = np.array(weights)
     contract = contract_type(terms.contract, assets).of(assets, portfolio, terms.target_return)
+    terms.check_for(type(contract), assets)
+
     sampled = Sampling(terms.sampling or sampling, calendar.periods_per_year, terms.window or calendar.window)
-
-    closes = None if terms.start_date is None else calendar.closes_since(as_day("`start_date`", terms.start_date))
-    years = calendar.years(terms.maturity, closes)
-    if closes is not None:
-        closes = closes.iloc[: sampled.steps_in(years) + 1]
-
+    years, steps_left, delay, observed = schedule(terms, calendar, sampled)
     swap = Swap(
         contract=contract,
         sampling=sampled,
         years=years,
-        past=np.empty((0, len(assets))) if closes is None else log_returns(closes.to_numpy()),
-        closes=closes,
-        notional=1.0 if terms.notional is None else terms.notional,
+        divisor=int(terms.expected_days or sampled.steps_in(years)),
+        past=observed.returns(bool(terms.dividends)) if observed else np.empty((0, len(assets))),
+        observed=observed,
+        steps_left=steps_left,
+        delay=delay,
+        cap=terms.cap_of(type(contract), len(assets)),
+        notional=terms.notional_of(type(contract), len(assets)),
         vega_notional=terms.vega_notional,
         rate=terms.rate,
     )
-    strike = terms.strike_of(contract, len(assets))
+    strike = terms.strike_of(type(contract), len(assets))
     return swap if strike is None else swap.struck_at(strike)

@@ -35,10 +35,13 @@ def value(swap: Swap, model: Model | None, engine: Engine = AUTOMATIC) -> Valuat
         raise UsageError("this swap is still running, or its weights are open, so it needs a fit or a model. Pass one.")
     chose_weights = not swap.contract.is_fixed
     if model is not None and chose_weights:
-        swap = replace(swap, contract=swap.contract.fixed(model.mean_covariance(swap.years), model.mean_return))
+        covariance = swap.over_the_rest(model.mean_covariance) if swap.delay else model.mean_covariance(swap.years)
+        swap = replace(swap, contract=swap.contract.fixed(covariance, model.mean_return))
 
     if model is None or swap.open_share == 0:
-        leg = ExpectedLeg(float(swap.contract.settle(swap.past, swap.sampling)), SETTLED)
+        settled = float(swap.leg_on(swap.past))
+        most = swap.cap.at(settled if swap.strike is None else swap.strike) if swap.cap else math.inf
+        leg = ExpectedLeg(min(settled, most), SETTLED)
     else:
         leg = engine.expect(model, swap)
     if not math.isfinite(leg.mean):
@@ -55,11 +58,12 @@ def sensitivities(valuation: Valuation, model: Model, engine: Engine) -> dict[st
     They are differences of second order on common random numbers, one-sided because a variance may be near zero.
     """
     swap, slopes = valuation.swap, {}
+    engine = engine.held_to(valuation.leg)
 
     def worth(moved: Model, rate: float = swap.rate) -> float:
         return value(replace(swap, rate=rate), moved, engine).value
 
-    variances = model.mean_variance(swap.years_left)
+    variances = model.mean_variance(swap.years_to_end)
     for at, asset in enumerate(model.assets):
         step = 1e-3 * float(variances[at]) or 1e-6
         one, two = (worth(model.shift_variance(at, count * step)) for count in (1, 2))

@@ -13,7 +13,7 @@ from gvcal.errors import DataError, UsageError, listing
 from gvcal.market.prices import Prices, iso
 from gvcal.readers.closes.files import read_price_files
 from gvcal.readers.closes.frames import as_dates, from_frame
-from gvcal.readers.events import event_columns, read_event_file
+from gvcal.readers.events import event_columns, read_event_file, time_column, with_time
 from gvcal.readers.tables.form import FileForm
 
 Events = dict[str, tuple[pd.Timestamp, ...]]
@@ -100,16 +100,16 @@ def as_market(market: GivenMarket, form: FileForm | None = None) -> pd.Series:
 
 
 def as_events(events: GivenEvents, form: FileForm | None = None) -> Events:
-    """Each asset's dates in order, from a file, a mapping of assets to dates, a DataFrame, a Series or pairs."""
+    """Each asset's dates and times in order, from a file, a mapping from assets, a DataFrame, a Series or pairs."""
     pairs: Sequence[tuple[object, object]]
     if isinstance(events, str | os.PathLike):
         pairs = _read(read_event_file, checked_path(events, "`events`"), form)
     else:
         pairs = _event_pairs(events)
-    days = as_dates([date for _, date in pairs], "events").normalize()
+    stamps = as_dates([date for _, date in pairs], "events")
     found: dict[str, set[pd.Timestamp]] = {}
-    for (asset, _), day in zip(pairs, days, strict=True):
-        found.setdefault(str(asset).strip(), set()).add(day)
+    for (asset, _), stamp in zip(pairs, stamps, strict=True):
+        found.setdefault(str(asset).strip(), set()).add(stamp)
     return {asset: tuple(sorted(dates)) for asset, dates in found.items()}
 
 
@@ -121,7 +121,10 @@ def _event_pairs(events: object) -> Sequence[tuple[object, object]]:
         asset, date = event_columns(headers)
         if asset is None or date is None:
             raise UsageError(f'events needs an "asset" and a "date" column, but has {listing(headers)}. Rename them.')
-        return list(zip(table.iloc[:, asset], table.iloc[:, date], strict=True))
+        stamps = as_dates(table.iloc[:, date], "events")
+        if (clock := time_column(headers)) is not None:
+            stamps = [with_time(stamp, str(text)) for stamp, text in zip(stamps, table.iloc[:, clock], strict=True)]
+        return list(zip(table.iloc[:, asset], stamps, strict=True))
     if isinstance(events, pd.Series) and isinstance(events.index, pd.DatetimeIndex):
         return [(asset, date) for date, asset in events.items()]
     if isinstance(events, Mapping | pd.Series):

@@ -29,6 +29,15 @@ _EVENT_DATE = frozenset(
 )
 
 
+_TIME = re.compile(
+    r"(event|earnings|earningscall|report|release|announcement|call)?tim(e|ing)(ofday)?|anntims|hour|when"
+)
+_TIMES_IN_WORDS = (
+    (re.compile(r"amc|(time)?(after|post)(the)?(market|hours|close|marketclose|bell)"), pd.Timedelta(hours=23)),
+    (re.compile(r"bmo|(time)?(before|pre)(the)?(market|open|marketopen|bell)"), pd.Timedelta(hours=1)),
+)
+
+
 def event_columns(headers: list[str]) -> tuple[int | None, int | None]:
     """The columns of assets and of dates, as far as `headers` name them."""
 
@@ -39,8 +48,23 @@ def event_columns(headers: list[str]) -> tuple[int | None, int | None]:
     return best(vocabulary.SYMBOL), best((_EVENT_DATE, *vocabulary.DATE))
 
 
+def time_column(headers: list[str]) -> int | None:
+    date = event_columns(headers)[1]
+    return next(
+        (at for at, header in enumerate(headers) if at != date and _TIME.fullmatch(vocabulary.key(header))), None
+    )
+
+
+def with_time(stamp: pd.Timestamp, text: str) -> pd.Timestamp:
+    """At the time that a cell gives, as "16:05" or in words such as "AMC". Any other text leaves it as it is."""
+    if clock := dates.without_clock(f" {text.strip()}")[1]:
+        return stamp.normalize() + clock
+    words = vocabulary.key(text)
+    return next((stamp.normalize() + time for pattern, time in _TIMES_IN_WORDS if pattern.fullmatch(words)), stamp)
+
+
 def read_event_file(path: Path, form: FileForm) -> list[tuple[str, pd.Timestamp]]:
-    """The asset and the date of each row. A header, titles, notes and further columns may be there or not."""
+    """The asset, date and any time of each row. A header, titles, notes and other columns may be there or not."""
     is_date = cache(lambda text: dates.is_date(text, form.date_format))
     grid = open_grid(path, form, is_date)
     rows = {row: cells for row in range(len(grid.lines)) if _is_filled(cells := grid.cells(row))}
@@ -62,7 +86,9 @@ def read_event_file(path: Path, form: FileForm) -> list[tuple[str, pd.Timestamp]
         ):
             raise DataError(f"{grid.place(row)}: {cells[date]!r} is not a date. Fix the row or pass `date_format`.")
     stamps, _ = dates.read_dates([text for _, text in found], form.date_format, lambda at: grid.place(dated[at]))
-    return [(name, stamp) for (name, _), stamp in zip(found, stamps, strict=True)]
+    clock = time_column(rows.get(header_row, []))
+    times = ["" if clock is None else "".join(body[row][clock : clock + 1]) for row in dated]
+    return [(name, with_time(stamp, time)) for (name, _), stamp, time in zip(found, stamps, times, strict=True)]
 
 
 def _is_filled(cells: list[str]) -> bool:

@@ -21,6 +21,7 @@ def _record(test: Backtest) -> dict[str, Any]:
         "verdict": test.verdict,
         "contract": plan.contract,
         "maturity_years": plan.steps / plan.settings.year,
+        "cap": plan.cap,
         "train": plan.train,
         "refit": plan.refit,
         "reference": plan.reference,
@@ -125,6 +126,9 @@ def _method(tests: Sequence[Backtest]) -> str:
         f"A swap starts every {plan.settings.window} returns. "
         f"Parameters come from the last {train} returns, and are refitted every {plan.refit}."
     )
+    if plan.cap is not None:
+        of_what = "" if str(plan.cap).endswith("%") else f" times the strike of {summary.title(plan.subject)}, for all"
+        text += f" Legs are capped at a volatility of {plan.cap}{of_what}."
     if plan.crisis and not plan.signed:
         text += f" Calm leaves out swaps that start from {plan.crisis[0]} to {plan.crisis[1]}."
     return text

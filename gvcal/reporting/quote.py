@@ -38,11 +38,13 @@ class Quote:
         interval: a 95% interval for the true fair strike.
         quantiles: of the floating leg, by probability.
         sensitivities: derivatives of the value; without a strike, of a swap struck at the fair one.
-        days_elapsed: returns that a running swap has seen. realized: its leg on them.
+        days_elapsed: scheduled days that a swap with dates has run. realized: its leg on them, before any cap.
         recommended: whether the command leads with this quote, of those for its basket and maturity.
         model_strike: where the level of variance is an option chain's, the strike of the fitted model itself.
         market_strike: beside a real-world strike, what options of the same date replicate.
         variance_risk_premium: market_strike - fair_strike.
+        cap: the most that the leg pays, in its own units. expected_days: the divisor of a leg on closes.
+        days_to_start: of a forward start, in trading days.
     """
 
     basket: tuple[str, ...]
@@ -75,6 +77,9 @@ class Quote:
     variance_risk_premium: float | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    cap: float | None = None
+    expected_days: int | None = None
+    days_to_start: int | None = None
 
     def volatility(self, leg: float | None) -> float | None:
         """A value of the leg as a volatility per asset, where that means something."""
@@ -90,7 +95,12 @@ class Quote:
             "quantile": row.pop("quantiles") or {},
             "sensitivity": row.pop("sensitivities") or {},
         }
-        return row | {f"{kind}_{name}": value for kind, values in parts.items() for name, value in values.items()}
+        last = {
+            name: row.pop(name) for name in ("cap", "expected_days", "days_to_start")
+        }  # older columns keep their places
+        return (
+            row | {f"{kind}_{name}": value for kind, values in parts.items() for name, value in values.items()} | last
+        )
 
     def __str__(self) -> str:
         return term_sheet([self])
@@ -151,6 +161,7 @@ def _deal_cells(quote: Quote) -> dict[str, str]:
         "days run": "" if quote.days_elapsed is None else str(quote.days_elapsed),
         "realized": _with_volatility(quote, quote.realized),
         "strike": _with_volatility(quote, quote.strike),
+        "cap": _with_volatility(quote, quote.cap),
         "value": number(quote.value, 7 if quote.std_error is None else 5),
         "model's own": _with_volatility(quote, quote.model_strike),
         "market": _with_volatility(quote, quote.market_strike),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from gvcal.calibration.history import rows_ahead, upcoming_events
+from gvcal.calibration.history import Event, upcoming_events
 from gvcal.calibration.result import Fit
 from gvcal.implied.strikes import REACH_YEARS
 from gvcal.market.baskets import align
@@ -14,14 +14,17 @@ from gvcal.models.anchored import Anchored
 from gvcal.models.base import Model
 from gvcal.models.bns.forward import ForwardBNS
 from gvcal.pricing.contracts import Contract
+from gvcal.pricing.engines.capped import as_volatility
 from gvcal.pricing.engines.formulas import BROCKHAUS_LONG, by_formula
 from gvcal.pricing.swap import Swap
 from gvcal.pricing.terms import Terms
 from gvcal.pricing.valuation import Valuation
-from gvcal.tabular import number, percent
+from gvcal.reporting import term_sheets
+from gvcal.tabular import counted, number, percent
 
 _LARGEST_APPROXIMATION_ERROR = 0.02
 _NOISY_STRIKE = 0.02  # a standard error, over the strike
+_NOISY_CAP = 2e-4  # a standard error, as a volatility
 # A strike is suspect if its volatility is this many times off the fair one; a reading must then be twice as near.
 _SUSPECT_FACTOR, _ABSURD_FACTOR = 1.2, 3.0
 _LIKELY = 0.5
@@ -31,13 +34,14 @@ _REPORT_SPREAD_DAYS = 7
 def warnings(terms: Terms, valuation: Valuation, model: Model | None, fit: Fit | None) -> list[str]:
     swap, found = valuation.swap, []
     if model is not None:
-        found += [*_beyond_the_expiries(model, swap.years_left), *_on_the_engine(model, valuation)]
+        found += [*_beyond_the_expiries(model, swap.years_to_end), *_on_the_engine(model, valuation)]
     if terms.strike is not None and swap.strike is not None:
         year = swap.sampling.periods_per_year
         variances = model.mean_variance(swap.years) if model else year * np.mean(swap.past**2, axis=0)
         found += wrong_units(swap.contract, variances, swap.strike, valuation.fair_strike, terms.strike_is_percent)
-    if swap.closes is not None:
-        found += _doubtful_closes(fit, swap.closes)
+    found += term_sheets.warnings(terms, valuation)
+    if swap.observed:
+        found += _doubtful_closes(fit, swap.observed.closes)
     if valuation.chose_weights and len(swap.past):
         found.append("These weights are the best for today's model. Give the ones fixed at the start as `weights`.")
     return found
@@ -62,6 +66,8 @@ def _on_the_engine(model: Model, valuation: Valuation) -> list[str]:
         return [
             f"Brockhaus-Long is far off here: {leg.mean:.4g} against an exact {exact.mean:.4g}. Use `engine='auto'`."
         ]
+    if swap.cap and (error := as_volatility(swap, leg.mean, leg.std_error or 0)) > _NOISY_CAP:
+        return [f"The capped strike has a standard error of {100 * error:.2g} points of volatility. Pass more `paths`."]
     if leg.std_error and not swap.contract.signed and leg.std_error > _NOISY_STRIKE * leg.mean:
         return [f"The simulated strike is uncertain by {leg.std_error / leg.mean:.0%}. Pass more `paths`."]
     return []
@@ -116,7 +122,7 @@ def earnings(fit: Fit | None, model: Model, swap: Swap) -> list[str]:
     prices, notes = fit.prices, []
     for at, asset in enumerate(model.assets):
         coming = upcoming_events(prices, asset)
-        days = [iso(date) for date in coming if rows_ahead(prices, date) < swap.steps_left]
+        days = [iso(event.date) for event in coming if _may_move(event, swap)]
         if days:
             priced = "is in the strike" if isinstance(model, ForwardBNS) else "only the BNS fit prices"
             notes.append(f"{asset} has earnings or another event on {', '.join(days)}, which {priced}.")
@@ -128,14 +134,21 @@ def earnings(fit: Fit | None, model: Model, swap: Swap) -> list[str]:
     return notes
 
 
+def _may_move(event: Event, swap: Swap) -> bool:
+    """Whether a return of the swap may hold the event's jump."""
+    rows = (event.row, event.row + 1) if event.is_late is None else (event.row + event.is_late,)
+    return any(swap.delay <= row < swap.delay + swap.steps_left for row in rows)
+
+
 def _likely_report(model: ForwardBNS, asset: int, swap: Swap) -> int | None:
     """The rows until the day around which an inferred event is more likely than not, if it is in the swap's life."""
     rows, probability = model.event_time * swap.sampling.periods_per_year, model.event_probability[asset]
     if not probability.any():
         return None
     peak = rows[probability.argmax()]
+    within = (rows >= swap.delay) & (rows < swap.delay + swap.steps_left)
     near_peak = np.abs(rows - peak) <= _REPORT_SPREAD_DAYS
-    return int(peak) if probability @ (near_peak & (rows < swap.steps_left)) >= _LIKELY else None
+    return int(peak) if probability @ (near_peak & within) >= _LIKELY else None
 
 
 def _doubtful_closes(fit: Fit | None, closes: pd.DataFrame) -> list[str]:
@@ -146,13 +159,15 @@ def _doubtful_closes(fit: Fit | None, closes: pd.DataFrame) -> list[str]:
 
 
 def on_its_life(swap: Swap, is_dated: bool) -> list[str]:
-    """Of a running swap. Its quote `is_dated` if it says what day it is of."""
-    if swap.closes is None:
-        return []
-    first, last = swap.closes.index[[0, -1]]
+    """Of a swap with dates. Its quote `is_dated` if it says what day it is of."""
+    if swap.observed is None:
+        return (
+            [f"A forward start: its first close is {counted(swap.delay, 'trading day')} ahead."] if swap.delay else []
+        )
+    first, last = swap.observed.closes.index[[0, -1]]
     notes = [f"Running since the close of {iso(first)}."]
     if not swap.steps_left:
-        notes.append(f"The swap of {swap.steps} days matured on {iso(last)}.")
+        notes.append(f"The swap of {swap.days_elapsed} days matured on {iso(last)}.")
     elif not is_dated:
         notes.append(f"The closes go up to {iso(last)}.")
     if swap.open_share and len(swap.open_returns) and not swap.sampling.daily:

@@ -21,7 +21,7 @@ def document(summary: ScanSummary, scan: Scan) -> list[Block]:
             "in sample."
         )
     blocks: list[Block] = [Text(" ".join(sentences))]
-    strike = f"{scan.maturity} {scan.contract} strike"
+    strike = f"{scan.maturity} {'' if scan.cap is None else 'capped '}{scan.contract} strike"
     titles = {"highest_strike": ("Highest", strike), "lowest_strike": ("Lowest", strike), "best_fit": ("Highest", "R²")}
     for name, ranking in summary.rankings.items():
         end, measure = titles[name]

@@ -24,6 +24,7 @@ from gvcal.workflow.study import Study
 class BacktestKeywords(SettingKeywords, total=False):
     """With the fields of `Plan` that are not arguments of their own."""
 
+    cap: float | str | None
     train: int | None
     refit: int
     forecasts: Sequence[str]
@@ -77,7 +78,7 @@ def backtest(
 
     Args:
         market, events: as for `fit`.
-        **options: `train`, `refit`, `forecasts` (names of models and baselines), `target_return`, `crisis`,
+        **options: `cap`, `train`, `refit`, `forecasts` (names of models and baselines), `target_return`, `crisis`,
             `score_from`, `paths` and `seed`, as in the command, and any field of `Settings`.
     """
     planned = [field.name for field in fields(Plan) if field.name != "settings"]

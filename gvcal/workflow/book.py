@@ -12,13 +12,12 @@ from gvcal.book.marking import mark_of, with_parts_of_change
 from gvcal.book.position import KEYS, Position
 from gvcal.calibration.settings import Settings
 from gvcal.errors import DataError, GvcalError, TryLaterError, listing
-from gvcal.market.baskets import columns_of
 from gvcal.market.prices import Prices, iso
 from gvcal.models import make_model
 from gvcal.pricing.calendar import Calendar
 from gvcal.pricing.swap import Swap, resolve
 from gvcal.pricing.valuation import value
-from gvcal.reporting import remarks
+from gvcal.reporting import remarks, term_sheets
 from gvcal.spelling import as_keys
 from gvcal.store.connection import DatabaseFile
 from gvcal.store.marks import StoredMark, has_other_terms, last_marks, save_mark, value_history
@@ -89,6 +88,20 @@ def stored_book(positions: Sequence[Position], data_dir: str | Path) -> Book | N
     return Book(tuple(marks), {position.name: value_history(file, position) for position in positions})
 
 
+def doubts_on_days(positions: Sequence[Position], prices: Prices, settings: Settings) -> list[str]:
+    """The closes that each swap lacks."""
+    found = []
+    for position in positions:
+        try:
+            doubts = term_sheets.on_its_days(
+                position, resolve(position, Calendar.of(position.basket, prices, settings))
+            )
+        except GvcalError as error:
+            doubts = [str(error)]
+        found += [f"swap {position.name}: {as_keys(doubt, KEYS)}" for doubt in doubts]
+    return found
+
+
 def _stale(position: Position, stored: Sequence[StoredMark], cause: str) -> Mark:
     if not stored:
         warning = f"not marked, and left out of the total: {cause}"
@@ -110,7 +123,7 @@ def _with_change(mark: Mark, previous: StoredMark, position: Position, swap: Swa
     mark = replace(mark, change=mark.value - last.value, previous_date=last.date)
     if params is None:
         return mark
-    earlier = resolve(position, replace(calendar, date=last.date), weights=mark.weights)
+    earlier = resolve(position, replace(calendar, date=last.date, due=None), weights=mark.weights)
     return with_parts_of_change(mark, swap, earlier, make_model(params).select(calendar.assets))
 
 
@@ -130,16 +143,14 @@ class _Night:
             return self._still_settled(position, stored[0].mark)
         if self.prices is None or self.today is None:
             raise DataError("there are no closes. Run gvcal fetch, or pass `prices`.")
-        calendar = self._calendar(position, self.prices)
-        if str(position.start_date) > self.today:
-            return _stale(position, (), f"it starts on {position.start_date}, after the last close.")
-
+        calendar = Calendar.of(position.basket, self.prices, self.settings)
         swap = resolve(position, calendar, weights=stored[0].mark.weights if stored else None)
         source = self._source(calendar) if swap.needs_a_model else None
         model, fit = (source.model, source.fit) if source else (None, None)
         valuation = value(swap, model)
 
-        mark = mark_of(position.name, str(calendar.date) if swap.steps_left else self.today, valuation, model)
+        date = str(calendar.date) if swap.steps_left else self.today
+        mark = mark_of(position.name, calendar.assets, date, valuation, model)
         warnings = [*(source.warnings if source else ()), *remarks.warnings(position, valuation, model, fit)]
         if source and not mark.settled:
             mark = replace(mark, model=source.name, fit=fit.id if fit else None)
@@ -150,13 +161,6 @@ class _Night:
         mark = replace(mark, warnings=tuple(as_keys(warning, KEYS) for warning in warnings))
         save_mark(self.file, position, StoredMark(mark, fit.params if fit else None))
         return mark
-
-    def _calendar(self, position: Position, prices: Prices) -> Calendar:
-        """As of the last close that all its assets have."""
-        closes = columns_of(prices, position.basket).dropna()
-        if not len(closes):
-            raise DataError(f"{listing(closes)} have no close in common. Check the basket.")
-        return Calendar.of(tuple(closes), prices, self.settings, iso(closes.index[-1]))
 
     def _source(self, calendar: Calendar) -> Source:
         """Only closes that are up to date are fitted."""
@@ -182,7 +186,7 @@ class _Night:
         if self.prices is None or settled.fair_strike is None:
             return []
         try:
-            swap = resolve(position, self._calendar(position, self.prices), weights=settled.weights)
+            swap = resolve(position, Calendar.of(position.basket, self.prices, self.settings), weights=settled.weights)
             leg = value(swap, None).fair_strike
         except GvcalError:
             return []

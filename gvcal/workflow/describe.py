@@ -7,6 +7,7 @@ from typing import Unpack
 import pandas as pd
 
 from gvcal.market import summary
+from gvcal.market.period import Period
 from gvcal.market.summary import Description
 from gvcal.readers.daily import Closes
 from gvcal.readers.demo import demo_prices
@@ -16,9 +17,16 @@ from gvcal.workflow.study import Study
 
 
 def describe_study(study: Study) -> Description:
-    prices = study.period.cut(data.all_prices(study))
+    on_all_dates = data.all_prices(study)
+    prices = study.period.cut(on_all_dates)
     baskets = data.baskets_of(study, list(prices.closes))
-    return summary.describe(prices, baskets, not study.baskets, study.settings.periods_per_year)
+    found = summary.describe(prices, baskets, not study.baskets, study.settings.periods_per_year)
+    if study.positions:
+        from gvcal.workflow.book import doubts_on_days
+
+        until_end = Period(end=study.period.end).cut(on_all_dates)
+        found.warnings.extend(doubts_on_days(study.positions, until_end, study.settings))
+    return found
 
 
 def describe(

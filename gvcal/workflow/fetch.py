@@ -205,9 +205,9 @@ def _fetch_earnings(session: "Session", folder: Histories, last_closes: dict[str
     """Only for stocks whose closes are recent: the next date says nothing of a period long past."""
     from gvcal.readers.yahoo.earnings import ask_earnings
 
-    stocks = [
-        ticker
+    stocks = {
+        ticker: folder.by_ticker[ticker].listing.time_zone
         for ticker, date in last_closes.items()
         if folder.by_ticker[ticker].listing.kind == "EQUITY" and not too_old(date, STALE_AFTER_DAYS)
-    ]
+    }
     save_earnings(folder.file, ask_earnings(session, stocks), today())

@@ -9,6 +9,7 @@ from gvcal.errors import GvcalError
 from gvcal.implied import ImpliedStrikes, clean, replicate
 from gvcal.market.period import as_day
 from gvcal.models.anchored import Anchored, VarianceCurve
+from gvcal.pricing.engines.formulas import SETTLED
 from gvcal.reporting.quote import Quote
 from gvcal.store.chains import latest_chain
 from gvcal.store.connection import DatabaseFile
@@ -50,8 +51,10 @@ def _curve(market: ImpliedStrikes) -> VarianceCurve:
 
 
 def _with_market(quote: Quote, at_market: Source, markets: Sequence[ImpliedStrikes], request: Request) -> Quote:
-    years_left = quote.maturity_years - (quote.days_elapsed or 0) / at_market.periods_per_year
-    if years_left <= 0:
+    years_left = (
+        quote.maturity_years + ((quote.days_to_start or 0) - (quote.days_elapsed or 0)) / at_market.periods_per_year
+    )
+    if quote.engine == SETTLED:
         return quote
     if any(market.fair_strike(years_left) is None for market in markets):
         note = f"No market strike at {years_left:.3g} years: the options' expiries do not reach."

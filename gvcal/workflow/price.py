@@ -13,7 +13,7 @@ from gvcal.calibration.fitting import DEFAULT_MODELS
 from gvcal.calibration.summary import model_title
 from gvcal.config import read_params
 from gvcal.errors import DataError, UsageError
-from gvcal.market.baskets import columns_of, parse_basket
+from gvcal.market.baskets import folded, parse_basket
 from gvcal.market.period import Period, today
 from gvcal.market.prices import Prices, iso
 from gvcal.parallel import Progress, no_progress
@@ -87,7 +87,7 @@ class Quoting:
     def _under(self, source: Source, progress: Progress) -> TermStructure:
         request = self.request if source.leads or self.all_ranges else self.request.without_ranges()
         request = replace(request, engine=replace(request.engine, progress=progress))
-        if request.start_date and (source.date or self.chooser.has_prices):
+        if request.start_date and self.chooser.has_prices:
             request = replace(request, prices=self._reaching_the_start(source.fit.prices if source.fit else None))
         sheet: list[Quote] = quotes(source, request)
         if source.leads:
@@ -103,12 +103,13 @@ class Quoting:
 
     def _settled(self, basket: Assets) -> list[TermStructure]:
         """If every maturity has passed, nothing is fitted: each model has the same quotes. Otherwise none."""
-        if not self.request.start_date:
+        if not (self.request.start_date and self.chooser.has_prices):
             return []
         inputs = self.chooser.inputs(basket)
+        if not folded(basket) <= folded(inputs.prices.closes):  # it may be known by its options alone
+            return []
         prices = self._reaching_the_start(Period(end=inputs.period.end).cut(inputs.prices))
-        closes = columns_of(prices, basket).dropna()
-        calendar = Calendar.of(list(closes), prices, inputs.settings, iso(closes.index[-1]) if len(closes) else None)
+        calendar = Calendar.of(basket, prices, inputs.settings)
         if any(resolve(terms, calendar, CONTINUOUS).needs_a_model for terms in self.request.terms):
             return []
         sheet = [quote_of(terms, calendar, value(resolve(terms, calendar), None)) for terms in self.request.terms]

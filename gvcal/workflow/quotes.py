@@ -15,6 +15,7 @@ from gvcal.pricing.calendar import Calendar
 from gvcal.pricing.contracts import CONTINUOUS, DAILY
 from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.engines.formulas import SETTLED
+from gvcal.pricing.engines.montecarlo import ClosesOnlyError
 from gvcal.pricing.intervals import bootstrap, scenarios
 from gvcal.pricing.maturity import Maturity
 from gvcal.pricing.swap import resolve
@@ -94,8 +95,13 @@ def _priced(source: Source, request: Request, terms: Terms, calendar: Calendar) 
         valuation = value(resolve(terms, calendar, usual), source.model, request.engine)
         return valuation, _with_source(quote_of(terms, calendar, valuation, source), source, request, valuation)
 
-    if terms.sampling or source.date is None:
-        return sampled(CONTINUOUS)
+    if terms.sampling:
+        return sampled(terms.sampling)
+    if source.date is None:
+        try:
+            return sampled(CONTINUOUS)
+        except ClosesOnlyError:
+            return sampled(DAILY)
     try:
         return sampled(DAILY)
     except UsageError as error:
@@ -131,7 +137,10 @@ def quote_of(terms: Terms, calendar: Calendar, valuation: Valuation, source: Sou
         rate=swap.rate,
         volatility_per_asset=swap.contract.volatility(valuation.fair_strike, swap.size),
         weights=swap.contract.portfolio,
-        days_elapsed=None if swap.closes is None else len(swap.past),
+        days_elapsed=swap.days_elapsed if terms.start_date else None,
+        days_to_start=swap.delay or None,
+        expected_days=swap.divisor if swap.sampling.daily or swap.observed else None,
+        cap=swap.cap_level,
         realized=swap.realized,
         notes=tuple(notes),
         warnings=tuple(remarks.warnings(terms, valuation, model, fit)),
@@ -161,8 +170,11 @@ def _quantiles(model: Model, valuation: Valuation, engine: Engine) -> tuple[dict
     swap, draws = valuation.swap, valuation.leg.draws
     try:
         legs = engine.legs(model, swap) if draws is None else draws
+    except ClosesOnlyError:
+        return None, ["No range: a forward start has one only on closes, with `sampling='daily'`."]
     except NotDeterminedError:
         return None, ["No range: this model does not determine how far its variances roam."]
+    legs = np.minimum(legs, swap.cap_level or np.inf)
     quantiles = dict(zip(map(str, QUANTILES), np.quantile(legs, QUANTILES).tolist(), strict=True))
     if swap.sampling.daily:
         return quantiles, []

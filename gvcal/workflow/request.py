@@ -12,7 +12,7 @@ from gvcal.parallel import Progress, Workers, no_progress
 from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.intervals.bootstrap import LEAST_RESAMPLES, MOST_RESAMPLES
 from gvcal.pricing.maturity import Maturity
-from gvcal.pricing.terms import Terms, Weights, is_number
+from gvcal.pricing.terms import Dates, Terms, Weights, is_number
 from gvcal.readers.daily import Closes, as_prices
 
 
@@ -33,6 +33,13 @@ class PriceKeywords(TypedDict, total=False):
     strike: float | str | None
     notional: float | None
     vega_notional: float | None
+    variance_notional: float | None
+    cap: float | str | None
+    expected_days: int | None
+    disrupted: Dates | None
+    dividends: bool | None
+    initial_price: float | None
+    final_price: float | None
     rate: float
     weights: Weights | None
     target_return: float | None

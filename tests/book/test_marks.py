@@ -164,12 +164,6 @@ def test_a_stale_swap_stops_no_other(marked):
         assert max(map(len, str(night).splitlines())) <= 80
 
 
-def test_a_swap_that_has_not_started_is_no_failure(marked):
-    book = marked([swap(start_date=DATES[401])], 400)
-    assert (book.total, book.failures) == (None, ())
-    assert "starts on" in book.warnings[0]
-
-
 def test_a_settled_value_outlives_its_closes(marked):
     held = [swap(maturity="5d")]
     value = marked(held, 400).total

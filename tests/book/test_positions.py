@@ -35,7 +35,7 @@ def test_a_table_of_a_configuration():
         ([{"contract": "trace"}], "swap number 1 lacks name, basket"),
         ([swap(), swap()], "two swaps are named held"),
         (swap(), r"\[\[swap\]\]"),
-        ([swap(vega_notional=None)], "swap held: give one of notional and vega_notional"),
+        ([swap(vega_notional=None)], "swap held: give one of notional, vega_notional and"),
         ([swap(maturity="2023-07-03")], "must come after"),
         ([swap(maturity="9999-12-31")], "100 years"),
         ([swap(maturity=6)], 'a term such as "6m"'),

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from gvcal.errors import UsageError
-from gvcal.market.calendars import trading_days
+from gvcal.market.calendars import TradingDays, trading_days
 from gvcal.market.prices import Prices
 from gvcal.pricing.maturity import to_years
 
@@ -51,8 +51,17 @@ def test_the_closes_count_the_years_that_an_exchange_has_not_published():
     assert trading_days(day("2024-01-01"), day("2060-01-09"), india) == until_2060 + 5
 
 
+def test_a_share_is_new_yorks_though_the_file_has_only_the_dates_that_it_shares_with_london():
+    new_york, london = (TradingDays(market(WEEKDAYS, A=code)) for code in ("XNYS", "XLON"))
+    span = day("2021-01-04"), day("2023-12-29")
+    shared = new_york.scheduled(*span).intersection(london.scheduled(*span))
+    assert TradingDays(market(shared, ["A", "BP.L"])).scheduled(*span).equals(shared)
+    assert TradingDays(market(shared)).scheduled(*span) is None
+    assert TradingDays(market(london.scheduled(*span))).scheduled(*span) is None
+
+
 def test_a_maturity_as_a_date():
-    prices, today = market(WEEKDAYS, A="XNYS"), day("2023-12-29")
+    prices, today = TradingDays(market(WEEKDAYS, A="XNYS")), day("2023-12-29")
     for maturity in ("2024-12-31", day("2024-12-31"), pd.Timestamp("2024-12-31")):
         assert to_years(maturity, 252, today, prices) == 1
     assert to_years("2024-01-02", 252, today, prices) == 1 / 252

@@ -164,6 +164,21 @@ def test_earnings_dates_gather_over_the_nights_and_never_fail_a_fetch(served, mo
         assert night(21, days[110]) == {"B": (days[13], days[104])}
 
 
+@pytest.mark.parametrize(
+    ("stamps", "stored_as"),
+    [
+        (["2040-02-01 21:05"], "2040-02-01 16:05"),
+        (["2040-02-02 01:00"], "2040-02-01 20:00"),
+        (["2040-07-02 11:30"], "2040-07-02 07:30"),
+        (["2040-02-01 20:00"], "2040-02-01"),  # within trading hours
+        (["2040-02-01 10:59", "2040-02-06 12:00"], "2040-02-01"),  # an estimated window
+    ],
+)
+def test_the_time_of_a_report_is_kept_by_the_exchanges_clock(served, stamps, stored_as):
+    served.closes, served.earnings["A"] = dict(up_to_today(["A"], 5).items()), stamps
+    assert fetch("A", "1m").prices.events == read_stored("data").events == {"A": (pd.Timestamp(stored_as),)}
+
+
 def test_the_library_raises_what_failed_and_leaves_yfinance_usable(served):
     served.closes["A"] = series(1, 1.1)
     with pytest.raises(gvcal.DataError, match="GONE: unknown symbol"):

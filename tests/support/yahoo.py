@@ -87,7 +87,7 @@ class StandIn:
     bars: a DataFrame with any of open, high, low and volume; the close by default.
     splits: {date: ratio}, or a ratio for the last day. dividends: {date: amount}.
     zones: a time zone. meta: fields of the chart's meta. bodies, option_bodies: a whole reply.
-    chains: a `made_up_chain`. earnings: a list of dates.
+    chains: a `made_up_chain`. earnings: a list of dates, with any time in UTC.
     faults, option_faults, earnings_faults: one of FAULTS, "slow" or "ragged", or a list of them for one request each.
     """
 
@@ -231,5 +231,5 @@ class StandIn:
     def _calendar(self, symbol, query):
         if symbol not in self.earnings:
             return None
-        earnings = {"earningsDate": [_seconds(date) + 20 * 3600 for date in self.earnings[symbol]]}
+        earnings = {"earningsDate": [_seconds(date) for date in self.earnings[symbol]]}
         return {"quoteSummary": {"result": [{"calendarEvents": {"earnings": earnings}}], "error": None}}

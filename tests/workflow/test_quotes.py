@@ -118,8 +118,8 @@ def test_a_running_swap_names_a_gap_in_its_closes(closes):
     model, gapped = example_model("constant", 1, assets=["A"]), closes.drop(closes.index[20:40])
     terms = {"closes": gapped, "start_date": closes.index[0]}
     assert gvcal.price(model, "variance", "10d", **terms).warnings == ()
-    (warning,) = gvcal.price(model, "variance", "30d", **terms).warnings
-    assert f"{closes.index[40]:%Y-%m-%d}" in warning
+    weekdays, gap = gvcal.price(model, "variance", "30d", **terms).warnings
+    assert f"{closes.index[20]:%Y-%m-%d}" in weekdays and f"{closes.index[40]:%Y-%m-%d}" in gap
 
 
 # Units

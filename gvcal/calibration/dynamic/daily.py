@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gvcal.calibration.history import DAY, EVENT, GAP, LOG_VOLUME, MARKET, RANGE
+from gvcal.calibration.history import DAY, EVENT, GAP, LATE, LOG_VOLUME, MARKET, RANGE
 from gvcal.numerics.basics import Array
-from gvcal.realized import History
+from gvcal.realized import History, Upcoming
 
 
 class Daily(NamedTuple):
@@ -15,9 +15,9 @@ class Daily(NamedTuple):
     Attributes:
         days: since 1970.
         gap, ranges, log_volume: as in `Bars`.
-        events: whether a given date falls in the return.
+        events: whether a given date falls in the return. late: as LATE.
         market: the implied-volatility index.
-        upcoming: the rows after the last on which there is a given date, counted from 0.
+        upcoming: the given dates after the last row.
     """
 
     returns: Array
@@ -26,8 +26,9 @@ class Daily(NamedTuple):
     ranges: Array
     log_volume: Array
     events: Array
+    late: Array
     market: Array
-    upcoming: tuple[int, ...]
+    upcoming: Upcoming
 
     @classmethod
     def of(cls, history: History, asset: int, use_bars: bool) -> "Daily":
@@ -43,6 +44,7 @@ class Daily(NamedTuple):
             ranges=of_bars(RANGE),
             log_volume=of_bars(LOG_VOLUME),
             events=series[EVENT][:, asset].copy() if EVENT in series else np.zeros(len(history), bool),
+            late=series[LATE][:, asset].copy() if LATE in series else missing,
             market=series.get(MARKET, missing),
             upcoming=history.upcoming[asset] if history.upcoming else (),
         )

@@ -1,8 +1,8 @@
 """An asset's earnings and other scheduled jumps: which past days had one, how large they are, and when the next comes.
 
 A report shows as an overnight gap with high volume, and comes on about the same day of each quarter. Dates that the
-user gives are certain, but a report after the close moves the price on the next day, so either day may hold the jump.
-No day's value depends on a later day.
+user gives are certain, but a report after the close moves the price on the next day, so without its time either day may
+hold the jump. No day's value depends on a later day.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from gvcal.calibration.dynamic.daily import Daily
 from gvcal.calibration.dynamic.filtering import local_variance
 from gvcal.calibration.smoothing import decay_of, ewma_of_known
 from gvcal.numerics.basics import Array
+from gvcal.realized import Upcoming
 
 _QUARTERS = np.arange(1, constants.QUARTERS_BACK + 1)
 _DAYS_BACK = 7 * np.round(91.3 * _QUARTERS / 7).astype(int)  # whole weeks, since firms keep their weekday
@@ -29,7 +30,7 @@ class Evidence(NamedTuple):
         occurred: the probability that the day had a scheduled jump.
         jump_share: of what the day's variance has beyond the usual, the share that such a jump accounts for.
         excess: that part of the day's squared return.
-        days, events, upcoming: as in `Daily`.
+        days, events, late, upcoming: as in `Daily`.
     """
 
     blurred: Array
@@ -38,12 +39,15 @@ class Evidence(NamedTuple):
     excess: Array
     days: Array
     events: Array
-    upcoming: tuple[int, ...]
+    late: Array
+    upcoming: Upcoming
 
-    def given_after(self, count: int) -> tuple[int, ...]:
+    def given_after(self, count: int) -> Upcoming:
         """The given dates that may yet move the price after `count` rows, in rows ahead; -1 is the last close."""
         upcoming = self.upcoming if count == len(self.events) else ()
-        return (-1, *upcoming) if count and self.events[count - 1] else upcoming
+        if not (count and self.events[count - 1]) or self.late[count - 1] == 0:
+            return upcoming
+        return ((-1, True if self.late[count - 1] == 1 else None), *upcoming)
 
 
 class ComingEvents(NamedTuple):
@@ -79,8 +83,8 @@ def _earlier_quarters(days: Array, rows: Array) -> tuple[Array, Array]:
     return np.searchsorted(days, back, side="right"), _QUARTER_WEIGHTS * (back >= days[0])
 
 
-def _day_after(flags: Array) -> Array:
-    return np.concatenate([[False], flags[:-1]])
+def _day_after(values: Array) -> Array:
+    return np.concatenate([[0], values[:-1]])
 
 
 def find_evidence(daily: Daily, typical: float) -> Evidence | None:
@@ -88,8 +92,9 @@ def find_evidence(daily: Daily, typical: float) -> Evidence | None:
     if np.isnan(daily.gap).all() and not daily.events.any() and not daily.upcoming:
         return None
     seen = _from_gaps_and_volume(daily)
-    given = daily.events | _day_after(daily.events)
-    blurred = _blur(np.maximum(seen, given / 2))
+    is_late = np.nan_to_num(daily.late, nan=0.5)
+    given = np.maximum(daily.events * (1 - is_late), _day_after(daily.events * is_late))  # the probability of a jump
+    blurred = _blur(np.maximum(seen, given))
 
     # A crash has gaps and volume too. Only the calendar tells a report from it.
     rows = np.flatnonzero(seen)
@@ -101,8 +106,9 @@ def find_evidence(daily: Daily, typical: float) -> Evidence | None:
 
     squares = daily.returns**2
     above_usual = np.maximum(squares - local_variance(squares, typical), 0)
-    jump_share, occurred = np.maximum(inferred, given), np.maximum(inferred, given / 2)
-    return Evidence(blurred, occurred, jump_share, jump_share * above_usual, daily.days, daily.events, daily.upcoming)
+    jump_share, occurred = np.maximum(inferred, given > 0), np.maximum(inferred, given)
+    excess = jump_share * above_usual
+    return Evidence(blurred, occurred, jump_share, excess, daily.days, daily.events, daily.late, daily.upcoming)
 
 
 def without_events(returns: Array, evidence: Evidence | None) -> Array:
@@ -118,7 +124,7 @@ class Earnings:
     Attributes:
         per_row: how often they come.
         share: of the asset's variance that they make up.
-        next_day: the probability that a given date's jump comes on the row after it.
+        next_day: the probability that the jump of a date without a time comes on the row after it.
         has_dates, is_inferred: whether some are given, and whether some rest on gaps and volume.
     """
 
@@ -159,13 +165,15 @@ class Earnings:
     def schedule(self, evidence: Evidence, count: int) -> ComingEvents:
         """After `count` rows. Given dates take the place of what was inferred for their time."""
         probability, horizon = self.inferred(evidence, np.array([count]))[0], self.quarter
-        if dates := evidence.given_after(count):
+        if events := evidence.given_after(count):
+            dates = [row for row, _ in events]
             spacing = 1 / self.per_row
             probability = np.pad(probability, (0, max(max(dates) + 2 - self.quarter, 0)))
             probability[max(min(dates) - round(constants.QUIET_SHARE * spacing), 0) :] = 0
-            for row in dates:
-                probability[row + 1] += self.next_day
-                probability[row] += (1 - self.next_day) * (row >= 0)
+            for row, is_late in events:
+                next_day = self.next_day if is_late is None else float(is_late)
+                probability[row + 1] += next_day
+                probability[row] += (1 - next_day) * (row >= 0)
             horizon = max(dates) + round(spacing) - constants.BLUR_ROWS
         probability[probability < constants.LEAST_EVENT_PROBABILITY] = 0
         return ComingEvents(np.minimum(probability, 1).round(5), horizon)

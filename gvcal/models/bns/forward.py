@@ -14,11 +14,13 @@ from gvcal.models.bns.plain import BNS
 from gvcal.models.bns.scheduled import EventCalendar, log_mean_exp
 from gvcal.models.diffusion import Draw, Jumps, Mixing
 from gvcal.models.parameters import correlation_matrix, jump_frequency, jump_spread, not_negative, parameter
-from gvcal.numerics.basics import TINY, Array, ComplexArray, gauss_hermite, gauss_legendre, time_rule
+from gvcal.numerics.basics import TINY, Array, ComplexArray, gauss_chi_square, gauss_hermite, gauss_legendre, time_rule
 from gvcal.numerics.determinants import expected_determinant
+from gvcal.numerics.laplace import LogLaplace
 
 _EVENT_SPAN = 10 / 252  # years over which an event counts in Σ_t, as it does in a window of closes
 _SPAN_NODES, _LEVEL_NODES, _SHOCK_NODES = 4, 16, 4
+_NOISE_NODES = 5
 _CORRELATION_STEPS = 5  # for which a simulated correlation holds
 
 
@@ -231,17 +233,23 @@ class ForwardBNS(BNS):
         memory = (self._scale_at_nodes(starts[:, None] + lags) * np.exp(-self.speed * lags)) @ share_weights
         return times, weights, memory * (maturity - starts)
 
+    def _diffusion_exponent(self, weight: Array, maturity: float, weights: Array, memory: Array) -> Array:
+        """log E exp(weight · ∫ g M v) at each node of the level, (..., nodes) for a weight (..., 1, 1)."""
+        on_shocks = weight * memory[:, 1:]
+        from_shocks = self._own.exponent(on_shocks)
+        if self.common_share.any():
+            from_shocks = from_shocks + self._common.exponent(on_shocks * self.common_share)
+        from_start = self._over_start(weight[..., 0] * self.initial_variance * memory[:, 0])
+        return maturity * self.speed * (from_shocks @ weights) + from_start
+
     def _total_transform(self, weight: Array, maturity: float, of_jump: Callable[[Array], Array]) -> Array:
         """log E exp(weight · ∫ g M v) · ∏ e^of_jump(weight · the jump's variance), by Gauss-Hermite over M."""
         times, weights, memory = self._memory_rule(maturity)
         weight = weight[..., None, None]
 
-        on_shocks = weight * memory[:, 1:]
-        from_shocks = self._own.exponent(on_shocks) + self._common.exponent(on_shocks * self.common_share)
         jump_variances = self.jump_std**2 * self._scale_at_nodes(times)
         from_jumps = self.jump_rate * np.expm1(of_jump(weight * jump_variances))
-        total = maturity * (self.speed * from_shocks + from_jumps) @ weights
-        total = total + self._over_start(weight[..., 0] * self.initial_variance * memory[:, 0])
+        total = self._diffusion_exponent(weight, maturity, weights, memory) + maturity * from_jumps @ weights
 
         calendar = self.calendar(maturity)
         event_variances = self.event_std**2 * self._scale_at_nodes(calendar.times)
@@ -251,6 +259,43 @@ class ForwardBNS(BNS):
     def log_laplace(self, s: Array, maturity: float) -> Array:
         """A squared normal jump of variance σ² has E e^(wJ²) = (1 - 2 w σ²)^(-1/2)."""
         return self._total_transform(-s / maturity, maturity, lambda exponent: -np.log1p(-2 * exponent) / 2)
+
+    def sampled_transform(self, maturity: float, steps: int, rate: float) -> LogLaplace:
+        """On closes, ∫ g M v is multiplied by an independent χ²_ν / ν, and a jump adds to the variance of its day.
+
+        ν gives the noise its variance (Satterthwaite 1946). A jump of variance σ² on a day of variance V turns that
+        day's factor (1 - 2 w V)^(-1/2) into (1 - 2 w (V + σ²))^(-1/2). The fewer the closes, the rougher this is.
+        """
+        core, (times, weights, memory) = self.core, self._memory_rule(maturity)
+        curve, mean = self.curve(times)[:, 0], core.diffusion_variance(times)[:, 0]
+        level_weights = gauss_hermite(_LEVEL_NODES)[1]
+
+        from_start, *from_shocks = (level_weights @ memory) ** 2
+        spread = core._spread(np.zeros(1)).item() * from_start
+        spread += maturity * (self.speed * self._kappa2).item() * (weights @ from_shocks)
+        square_of_mean = (weights @ (curve * mean)) ** 2 + spread / maturity**2
+        mean_of_squares = weights @ (curve**2 * (mean**2 + core._spread(times)[:, 0]))
+        noise, noise_weights = gauss_chi_square(
+            _NOISE_NODES, steps * square_of_mean / max(mean_of_squares, TINY) or steps
+        )
+
+        def on_its_day(at: Array, deviation: Array) -> Callable[[Array], Array]:
+            scale = self._scale_at_nodes(at)
+            day = core.diffusion_variance(at)[:, 0] * scale * maturity / steps
+            return lambda w: -np.log(1 - 2 * w * deviation**2 * scale / (1 - 2 * w * day)) / 2
+
+        calendar, unit = self.calendar(maturity), maturity * max(self.mean_variance(maturity).item(), TINY)
+        of_jump, of_event = on_its_day(times, self.jump_std), on_its_day(calendar.times, self.event_std)
+
+        def log_laplace(s: ComplexArray) -> ComplexArray:
+            weight = -s[:, None, None] / unit
+            by_noise = self._diffusion_exponent(noise[:, None, None, None] * weight, maturity, weights, memory)
+            total = log_mean_exp(np.moveaxis(by_noise, 0, -1), noise_weights)
+            total += maturity * self.jump_rate * np.expm1(of_jump(weight)) @ weights
+            total += calendar.log_expected_product(of_event(weight))
+            return log_mean_exp(total, level_weights)
+
+        return log_laplace
 
     def variance_of_realized(self, maturity: float) -> float:
         """The second derivative of `log_laplace` at 0, by a one-sided difference of second order."""

@@ -74,7 +74,8 @@ class Subordinator:
 
     def exponent(self, theta: Array | ComplexArray) -> Array:
         """log E e^(θ Z(1)), for Re θ < 1 / scale."""
-        return self.kappa1 * theta / (1 - self.scale * theta) ** (1 - self.index)
+        room = 1 - self.scale * theta
+        return self.kappa1 * theta / (room if self.law == "gamma" else np.sqrt(room))
 
     def log_laplace(self, s: Array, decay: Array) -> Array:
         """log E e^(-sY)."""

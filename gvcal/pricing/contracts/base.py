@@ -66,8 +66,9 @@ class Contract(ABC):
     """The leg is a function of a statistic that accrues over the life: by default the realized covariance Ω."""
 
     name: ClassVar[str]
-    #: The number of assets that it is written on, if that is set.
+    #: The number of assets that it is written on, if that is set, and the least.
     size: ClassVar[int | None] = None
+    least_size: ClassVar[int] = 1
     #: Whether the leg can be negative.
     signed: ClassVar[bool] = False
     #: Whether the leg is linear in its statistic, or convex in it.
@@ -106,17 +107,17 @@ class Contract(ABC):
         """As it stands, that of a linear leg."""
         return (statistic * self.gradient(statistic)).sum(axis=(-2, -1))
 
-    def statistic(self, returns: np.ndarray, sampling: Sampling) -> np.ndarray:
-        """Of log returns (..., count, n)."""
-        return realized_covariance(returns, sampling.periods_per_year, sampling.demeaned)
+    def statistic(self, returns: np.ndarray, sampling: Sampling, divisor: int | None = None) -> np.ndarray:
+        """Of log returns (..., count, n). The `divisor` is by default their count."""
+        return realized_covariance(returns, sampling.periods_per_year, sampling.demeaned, divisor)
 
     def statistic_of_path(self, covariances: np.ndarray) -> np.ndarray:
         """If annualized covariances (..., days, n, n) were observed without error."""
         return covariances.mean(axis=-3)
 
-    def settle(self, returns: np.ndarray, sampling: Sampling) -> np.ndarray:
+    def settle(self, returns: np.ndarray, sampling: Sampling, divisor: int | None = None) -> np.ndarray:
         """The floating leg on log returns (..., count, n)."""
-        return self.leg(self.statistic(returns, sampling))
+        return self.leg(self.statistic(returns, sampling, divisor))
 
     def period(self, sampling: Sampling) -> int:
         """The returns that accrue together."""
@@ -149,11 +150,12 @@ class Contract(ABC):
         multiple, power = law
         return (leg / multiple) ** (1 / power)
 
-    def from_percent(self, percent: float, assets: int) -> float:
+    @classmethod
+    def from_percent(cls, percent: float, assets: int) -> float:
         """The strike that is written as so many percent: a volatility per asset."""
-        if (law := self.exponent(assets)) is None or percent < 0:
+        if (law := cls.exponent(assets)) is None or percent < 0:
             raise UsageError(
-                f"`strike` {percent:g}% is no volatility that a {self.name} swap can have. Give a plain number."
+                f"`strike` {percent:g}% is no volatility that a {cls.name} swap can have. Give a plain number."
             )
         multiple, power = law
         return multiple * (percent / 100) ** power

@@ -1,4 +1,4 @@
-"""The realized correlation of two assets."""
+"""The realized correlation of a basket: the mean over its pairs."""
 
 import numpy as np
 
@@ -8,23 +8,27 @@ from gvcal.pricing.contracts.base import Contract
 
 class Correlation(Contract):
     name = "correlation"
-    size = 2
+    least_size = 2
     signed = True
 
     def leg(self, statistic: np.ndarray) -> np.ndarray:
-        """0 where an asset has not moved at all."""
-        return statistic[..., 0, 1] / np.sqrt(np.maximum(statistic[..., 0, 0] * statistic[..., 1, 1], 1e-300))
+        """A pair counts as 0 where an asset has not moved at all."""
+        first, second = np.triu_indices(statistic.shape[-1], 1)
+        variances = statistic[..., first, first] * statistic[..., second, second]
+        return (statistic[..., first, second] / np.sqrt(np.maximum(variances, 1e-300))).mean(axis=-1)
 
     def gradient(self, statistic: np.ndarray) -> np.ndarray:
-        variances = np.maximum(np.diag(statistic), 1e-150)
-        gradient = (1 - np.eye(2)) / np.sqrt(variances.prod()) - np.diag(float(self.leg(statistic)) / variances)
-        return gradient / 2
+        size, variances = len(statistic), np.maximum(np.diag(statistic), 1e-150)
+        by_covariances = (1 - np.eye(size)) / np.sqrt(np.outer(variances, variances))
+        by_variances = -(by_covariances * statistic).sum(axis=1) / variances
+        return (by_covariances + np.diag(by_variances)) / (size * (size - 1))
 
     @classmethod
     def exponent(cls, assets: int) -> None:
         return None
 
-    def from_percent(self, percent: float, assets: int) -> float:
+    @classmethod
+    def from_percent(cls, percent: float, assets: int) -> float:
         """Correlations are quoted in percent themselves."""
         if abs(percent) > 100:
             raise UsageError(f"`strike` {percent:g}% is no correlation. Give one from -100% to 100%.")

@@ -1,4 +1,8 @@
-"""The generalized variance swap of Gebresilassie, Gebreslasie and Lin."""
+"""The generalized variance swap of Gebresilassie, Gebreslasie and Lin, and its root."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -19,7 +23,7 @@ class Determinant(Contract):
     def leg(self, statistic: np.ndarray) -> np.ndarray:
         return statistic
 
-    def statistic(self, returns: np.ndarray, sampling: Sampling) -> np.ndarray:
+    def statistic(self, returns: np.ndarray, sampling: Sampling, divisor: int | None = None) -> np.ndarray:
         return window_determinants(returns, sampling.window, sampling.periods_per_year).mean(axis=-1)
 
     def statistic_of_path(self, covariances: np.ndarray) -> np.ndarray:
@@ -41,3 +45,31 @@ class Determinant(Contract):
     @classmethod
     def exponent(cls, assets: int) -> tuple[float, float]:
         return 1, 2 * assets
+
+
+@dataclass(frozen=True)
+class DeterminantVolatility(Determinant):
+    """The determinant's leg to the power 1 / 2n: a volatility per asset."""
+
+    name = "determinant-volatility"
+    linear = False
+
+    power: float
+
+    @classmethod
+    def of(cls, assets: Sequence[str], weights: np.ndarray | None, target_return: float | None) -> Self:
+        return cls(1 / (2 * len(assets)))
+
+    def leg(self, statistic: np.ndarray) -> np.ndarray:
+        return np.maximum(statistic, 0) ** self.power
+
+    def gradient(self, statistic: np.ndarray) -> np.ndarray:
+        return self.power * np.maximum(statistic, 1e-300) ** (self.power - 1)
+
+    def expected_leg(self, outlook: Outlook) -> Expected | None:
+        determinant = outlook.mean_determinant() if outlook.deterministic else None
+        return determinant and Expected(self.leg(determinant.value), determinant.engine)
+
+    @classmethod
+    def exponent(cls, assets: int) -> tuple[float, float]:
+        return 1, 1

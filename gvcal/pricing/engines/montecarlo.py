@@ -1,6 +1,8 @@
 """Seeded simulation of any contract under any model, in blocks of bounded size."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from numbers import Integral
 
@@ -18,6 +20,10 @@ MOST_PATHS = 100_000_000
 _BLOCK_VALUES = 1_000_000
 _KEPT_LEGS = 200_000  # for quantiles
 _MOST_STEPS = 10_000
+
+
+class ClosesOnlyError(UsageError):
+    """The swap cannot be simulated under continuous sampling."""
 
 
 def generator(seed: int, block: int = 0) -> np.random.Generator:
@@ -53,7 +59,7 @@ def check_paths(paths: int) -> None:
 def steps_of(model: Model, swap: Swap) -> int:
     """How many steps a path has."""
     if swap.sampling.daily:
-        return swap.steps_left * _substeps(swap.sampling.periods_per_year)
+        return (swap.delay + swap.steps_left) * _substeps(swap.sampling.periods_per_year)
     years = swap.years_left
     return min(_MOST_STEPS, math.ceil(max(32, years * TRADING_DAYS, 4 * years * model.fastest_rate)))
 
@@ -74,11 +80,14 @@ class _Sampler:
     def draw(self, rng: np.random.Generator, paths: int) -> tuple[Array, Array]:
         model, swap, contract = self._model, self._swap, self._swap.contract
         if swap.sampling.daily:
-            returns = simulate_returns(model, rng, paths, swap.steps_left, swap.sampling.periods_per_year, swap.rate)
+            count, year = swap.delay + swap.steps_left, swap.sampling.periods_per_year
+            returns = simulate_returns(model, rng, paths, count, year, swap.rate)[:, swap.delay :]
             if len(swap.past):
                 returns = np.concatenate([np.broadcast_to(swap.past, (paths, *swap.past.shape)), returns], axis=1)
-            statistic = contract.statistic(returns, swap.sampling.about_zero)
-            legs = contract.settle(returns, swap.sampling) if swap.sampling.demeaned else contract.leg(statistic)
+            statistic = contract.statistic(returns, swap.sampling.about_zero, swap.divisor)
+            legs = swap.leg_on(returns) if swap.sampling.demeaned else contract.leg(statistic)
+        elif swap.delay:
+            raise ClosesOnlyError("a forward start is simulated only on closes. Pass `sampling='daily'`.")
         else:
             steps = steps_of(model, swap)
             future = model.simulate_continuous(rng, paths, swap.years_left, steps, contract.on_determinants)
@@ -95,6 +104,14 @@ def _blocks(model: Model, swap: Swap, paths: int) -> list[int]:
     values_per_pair = 2 * (steps_of(model, swap) + len(swap.past)) * size * math.ceil(size / 8)
     pairs, per_block = math.ceil(paths / 2), max(1, _BLOCK_VALUES // values_per_pair)
     return [min(per_block, pairs - first) for first in range(0, pairs, per_block)]
+
+
+def paired_draws(model: Model, swap: Swap, seed: int, block_paths: int) -> Iterator[tuple[Array, Array]]:
+    """Endless blocks of at most so many legs, and their controls: (2, pairs) each."""
+    sampler, pairs = _Sampler(model, swap, controlled=True), _blocks(model, swap, block_paths)[0]
+    for block in itertools.count():
+        legs, control = sampler.draw(generator(seed, block), 2 * pairs)
+        yield legs.reshape(2, pairs), control.reshape(2, pairs)
 
 
 def simulate_legs(model: Model, swap: Swap, paths: int, seed: int) -> Array:
@@ -127,4 +144,6 @@ def by_simulation(model: Model, swap: Swap, paths: int, seed: int, progress: Pro
         slope = 1.0  # each path lies above its tangent, so the estimate cannot fall below the leg of EΩ
     mix = np.array([1, -slope])
     error = math.sqrt(max(mix @ covariance @ mix, 0) / (all_pairs - 1))
-    return ExpectedLeg(centre + unit * float(mix @ mean), MONTE_CARLO, unit * error, np.concatenate(kept))
+    return ExpectedLeg(
+        centre + unit * float(mix @ mean), MONTE_CARLO, unit * error, np.concatenate(kept), 2 * all_pairs
+    )

@@ -88,11 +88,11 @@ def strike_interval(fit: Fit, doubt: Uncertainty, model: Model, swap: Swap, fair
     order = np.argsort(np.argsort(model.assets))  # the draws go to the assets in alphabetical order
     draws, block, years = _draws(len(rows)), np.ix_(rows, rows), swap.years_left
 
-    from_state = mean_decay(doubt.speed * years)
+    from_state = mean_decay(doubt.speed * years) * np.exp(-doubt.speed * swap.years_to_start)
     state = _variance_ratios(np.array(doubt.state)[block], draws.state)
     level = _variance_ratios(np.array(doubt.level)[block], draws.level)
     ratios = (from_state * state + (1 - from_state) * level)[:, order]
-    variance, correlation = model.mean_variance(years), to_correlation(model.mean_covariance(_INSTANT))
+    variance, correlation = swap.over_the_rest(model.mean_variance), to_correlation(model.mean_covariance(_INSTANT))
     correlations = _correlations(correlation, doubt.correlation_returns, draws.correlation)
 
     def leg_on(covariance: Array) -> Array:
@@ -105,13 +105,15 @@ def strike_interval(fit: Fit, doubt: Uncertainty, model: Model, swap: Swap, fair
         strikes = centre + moved - fitted
     else:
         accrued = float(leg_on(0 * correlation))
+        if swap.cap and fair_strike <= accrued:  # it has reached its cap
+            return fair_strike, fair_strike
         convexity = np.clip(np.log((fair_strike - accrued) / (fitted - accrued)), 0, None)
         convexity_error = convexity * np.expm1(doubt.convexity * draws.convexity - doubt.convexity**2 / 2)
         unseen = 1 - len(swap.open_returns) / (len(swap.open_returns) + swap.steps_left)
         change = (moved - accrued) / (fitted - accrued) * np.exp(convexity_error * (unseen == 1))
         strikes = accrued + (centre - accrued) * change**unseen
     low, high = np.quantile(strikes, [0.025, 0.975]).tolist()
-    return min(low, fair_strike), max(high, fair_strike)
+    return min(low, fair_strike), max(min(high, swap.cap_level or high), fair_strike)
 
 
 def without_sample_errors(doubt: Uncertainty) -> Uncertainty:

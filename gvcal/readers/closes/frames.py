@@ -9,6 +9,7 @@ import pandas as pd
 
 from gvcal.errors import DataError, UsageError, listing
 from gvcal.market import dates, vocabulary
+from gvcal.market.dividends import implied_dividends
 from gvcal.market.prices import EARLIEST_YEAR, LATEST_YEAR, Prices, iso
 
 _CLOSES = vocabulary.CLOSE[0]
@@ -48,7 +49,19 @@ def from_frame(closes: object, name: str = "closes") -> Prices:
             values = table.apply(pd.to_numeric, errors="coerce").astype(float)
             series[kind] = values.where(values > 0) if kind in ("split", "dividend") else values
     basis = None if adjusted is None else "raw" if close else "adjusted"
-    return Prices(_numbers(fields[close or str(adjusted)], name), series=series, basis=basis)
+    table = _numbers(fields[close or str(adjusted)], name)
+    if close and adjusted and "dividend" not in series:
+        series["dividend"] = _implied(table, fields[adjusted].apply(pd.to_numeric, errors="coerce"))
+    return Prices(table, series=series, basis=basis)
+
+
+def _implied(closes: pd.DataFrame, adjusted: pd.DataFrame) -> pd.DataFrame:
+    dividends = pd.DataFrame(np.nan, closes.index, closes.columns)
+    for asset in closes.columns.intersection(adjusted.columns):
+        own = closes[asset].dropna()
+        if len(own):
+            dividends.loc[own.index, asset] = implied_dividends(own.to_numpy(), adjusted[asset][own.index].to_numpy())
+    return dividends
 
 
 def as_dates(values: Iterable[object], name: str) -> pd.DatetimeIndex:

@@ -53,7 +53,8 @@ class Layout:
     """The columns of closes. In a long table there is one, and `symbol_column` says whose each row is.
 
     `beside` gives, for the index of a column of closes, the columns of its other series by their names in
-    `vocabulary.SERIES`. Adjusted closes also have "close", on whose basis the others are.
+    `vocabulary.SERIES`. Adjusted closes also have "close", on whose basis the others are, and closes as quoted
+    have "adjusted".
     """
 
     columns: list[Column]
@@ -154,10 +155,13 @@ def _open_and_close(
     )
 
 
+_CLOSES_BESIDE = {_CLOSE: "close", _PRICE: "close", _ADJUSTED: "adjusted"}
+
+
 def _beside(chosen: list[Column], columns: list[Column]) -> dict[int, dict[str, int]]:
     by_asset: dict[str, dict[str, int]] = {}
     for column in columns:
-        name = "close" if column.role in (_CLOSE, _PRICE) else vocabulary.SERIES.get(key(column.field))
+        name = _CLOSES_BESIDE.get(column.role or "") or vocabulary.SERIES.get(key(column.field))
         if name:
             by_asset.setdefault(column.asset, {}).setdefault(name, column.index)
     beside = {}
@@ -165,6 +169,8 @@ def _beside(chosen: list[Column], columns: list[Column]) -> dict[int, dict[str, 
         found = {name: index for name, index in by_asset.get(close.asset, {}).items() if index != close.index}
         if close.role != _ADJUSTED:
             found.pop("close", None)
+        if close.role not in (_CLOSE, _PRICE):
+            found.pop("adjusted", None)
         if close.role != _OTHER:
             beside[close.index] = found
     return beside

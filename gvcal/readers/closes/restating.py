@@ -7,6 +7,7 @@ import pandas as pd
 
 from gvcal.errors import listing
 from gvcal.market.checks import CLEAR_SPLIT, is_unapplied
+from gvcal.market.dividends import implied_dividends
 from gvcal.market.prices import iso
 from gvcal.readers.closes.pieces import Piece
 
@@ -20,7 +21,7 @@ def restated(piece: Piece, notes: list[str]) -> Piece:
     piece = piece.take(np.argsort(piece.dates, kind="stable"))
     piece = piece.take(~np.isnan(piece.closes))
     series = dict(piece.series)
-    quoted, divisor, factor = (series.pop(name, None) for name in ("close", "divisor", "factor"))
+    quoted, adjusted, divisor, factor = (series.pop(name, None) for name in ("close", "adjusted", "divisor", "factor"))
     with np.errstate(all="ignore"):
         if quoted is not None:
             for name in series.keys() & _DAY_PRICES:
@@ -40,6 +41,8 @@ def restated(piece: Piece, notes: list[str]) -> Piece:
         series["volume"] = series["volume"] * scale
     if "dividend" in series:
         series["dividend"] = np.where(series["dividend"] > 0, series["dividend"], np.nan)
+    elif adjusted is not None and len(adjusted):
+        series["dividend"] = implied_dividends(piece.closes / scale, adjusted)
     series["split"] = np.where(splits != 1, splits, np.nan)
     held = {name: values for name, values in series.items() if not np.isnan(values).all()}
     return replace(piece, closes=piece.closes / scale, series=held)
