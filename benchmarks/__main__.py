@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import (
+    books,
     caps,
     chains,
     commands,
@@ -23,7 +24,21 @@ from benchmarks import (
 from benchmarks.inputs import Inputs
 from gvcal.tabular import Table
 
-_MODULES = (fits, pricing, caps, reading, commands, chains, scanning, scaling, nights, kills, recovery, intervals)
+_MODULES = (
+    fits,
+    pricing,
+    caps,
+    books,
+    reading,
+    commands,
+    chains,
+    scanning,
+    scaling,
+    nights,
+    kills,
+    recovery,
+    intervals,
+)
 GROUPS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 
 

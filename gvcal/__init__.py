@@ -13,7 +13,8 @@ from gvcal.errors import CalibrationError, DataError, GvcalError, TryLaterError,
 from gvcal.version import __version__
 
 if TYPE_CHECKING:
-    from gvcal.book.mark import Book, Mark
+    from gvcal.book.book import Book
+    from gvcal.book.mark import Mark
     from gvcal.book.position import Position
     from gvcal.calibration.fitting import fit
     from gvcal.calibration.options.fitting import fit_options
@@ -61,7 +62,8 @@ _HOMES = {
     "models": ["make_model"],
     "models.base": ["Model"],
     "workflow.european": ["option_prices"],
-    "book.mark": ["Book", "Mark"],
+    "book.book": ["Book"],
+    "book.mark": ["Mark"],
     "book.position": ["Position"],
     "workflow.quotes": ["price", "term_structure"],
     "reporting.quote": ["Quote", "TermStructure"],

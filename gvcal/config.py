@@ -3,7 +3,7 @@
 import datetime
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from gvcal.errors import DataError, UsageError, unknown
 from gvcal.models import make_model
 from gvcal.models.base import Model
 from gvcal.readers.closes.files import split_name
-from gvcal.readers.tables.source import read_text
+from gvcal.readers.tables.source import guessed_names, is_guessed, read_text
 
 #: From a key's value and the file's folder to the setting's value; raises TypeError with what it should have been.
 Reader = Callable[[object, Path], Any]
@@ -89,12 +89,15 @@ KEYS: dict[str, Reader] = {
     "baskets": _path,
     "events": _path,
     "market": _market,
+    "book": _path,
+    "quotes": _path,
+    "chains": _each(_prices),
     "tickers": _each(_text),
     **dict.fromkeys(("model", "method"), _each(_name)),
-    **dict.fromkeys(("start", "end"), _date),
+    **dict.fromkeys(("start", "end", "since"), _date),
     **dict.fromkeys(("window", "states", "max_age", "jobs", "date_shift"), _whole),
     **dict.fromkeys(("periods_per_year", "timeout", "deadline"), _number),
-    **dict.fromkeys(("adjusted", "allow_jumps", "bias_correction", "shrinkage", "bars", "options"), _flag),
+    **dict.fromkeys(("adjusted", "allow_jumps", "bias_correction", "shrinkage", "bars", "options", "at_market"), _flag),
     **dict.fromkeys(("align", "target", "law", "engine", "errors"), _name),
     **dict.fromkeys(("date_column", "price_column", "symbol_column", "date_format"), _text),
     **dict.fromkeys(("decimal", "encoding", "scheduler"), _text),
@@ -102,6 +105,17 @@ KEYS: dict[str, Reader] = {
     "swap": _swaps,
     "parameters": _plain("a table such as [parameters.heston]", dict),
 }
+
+
+class Configuration(dict[str, Any]):
+    """The settings in a file, by key."""
+
+    def __init__(self, values: Mapping[str, Any], path: Path, warnings: Sequence[str] = ()) -> None:
+        super().__init__(values)
+        self.path, self.warnings = path, warnings
+
+    def without(self, keys: Collection[str]) -> "Configuration":
+        return Configuration({key: value for key, value in self.items() if key not in keys}, self.path, self.warnings)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -115,7 +129,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise UsageError(f"{path} is not valid TOML: {error}. Fix that line.{hint}") from None
 
 
-def read_config(file: str | Path) -> dict[str, Any]:
+def read_config(file: str | Path) -> Configuration:
     """The settings of a configuration, with paths made relative to it."""
     path, values = checked_path(file, "`config`"), {}
     for written, value in read_toml(path).items():
@@ -133,7 +147,11 @@ def read_config(file: str | Path) -> dict[str, Any]:
     for model, rules in values.get("parameters", {}).items():
         if model not in CURVES or not isinstance(rules, dict):
             raise UsageError(f"{path}: [parameters] has tables for {' and '.join(CURVES)} only, not for {model!r}.")
-    return values
+    names = [asset for basket in values.get("basket", ()) for asset in basket]
+    for swap in values.get("swap", ()):
+        names += [swap.name, *swap.basket, *swap.tags.values()]
+    doubts = guessed_names(str(path), names, "save it as UTF-8")
+    return Configuration(values, path, doubts if doubts and is_guessed(path) else ())
 
 
 def read_params(path: str | Path) -> Model:

@@ -129,6 +129,11 @@ def paragraphs(texts: Iterable[str]) -> str:
     return "\n".join(textwrap.fill(text, WIDTH, break_on_hyphens=False, break_long_words=False) for text in texts)
 
 
+def spread(mappings: Mapping[str, Mapping[str, float] | None]) -> dict[str, float]:
+    """Mappings as the cells of a row, under names such as vega_KO."""
+    return {f"{kind}_{name}": value for kind, values in mappings.items() for name, value in (values or {}).items()}
+
+
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """Rows as CSV, with numbers in full. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 

@@ -11,7 +11,7 @@ from gvcal.cli import COMMANDS
 from gvcal.cli import gvcal as group
 from gvcal.spelling import KEYWORDS, as_flags
 from tests.support.markets import example_model
-from tests.support.swaps import swap
+from tests.support.swaps import swap, write_book
 
 SOURCE = Path(gvcal.__file__).parent
 #: What only the command has, or a whole command line to type.
@@ -45,7 +45,7 @@ def test_one_fault_in_three_places(cli, closes_file):
     typed = cli("price --basket A --strike 0 --vega-notional 1 --prices", closes_file, code=2).stderr
     assert "--vega-notional needs a positive strike. Pass --notional" in typed
     table = swap(strike=0, start_date="2022-01-03")
-    Path("book.toml").write_text("[[swap]]\n" + "\n".join(f"{key} = {value!r}" for key, value in table.items()))
+    write_book([table], "book.toml")
     configured = cli("mark --config book.toml --prices", closes_file, code=2).stderr
     assert "swap held was not marked: vega_notional needs a positive strike. Pass notional" in configured
 

@@ -1,17 +1,24 @@
 """From a held swap's valuation to its mark, and the parts of its change since the last one."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from gvcal.book.mark import Mark
 from gvcal.errors import UsageError
 from gvcal.market.prices import iso
+from gvcal.models import make_model
+from gvcal.models.anchored import Anchored, VarianceCurve
 from gvcal.models.base import Model
+from gvcal.pricing.risk import risk_of
 from gvcal.pricing.swap import Swap
 from gvcal.pricing.valuation import Valuation, value
 
 
 def mark_of(name: str, basket: tuple[str, ...], date: str, valuation: Valuation, model: Model | None) -> Mark:
-    """Without its change."""
+    """Without its change and its risk."""
     swap = valuation.swap
     settled = swap.steps_left == 0
     return Mark(
@@ -35,6 +42,30 @@ def mark_of(name: str, basket: tuple[str, ...], date: str, valuation: Valuation,
         expected_days=swap.divisor,
         days_to_start=swap.delay or None,
     )
+
+
+def with_risk(mark: Mark, valuation: Valuation, model: Model | None) -> Mark:
+    vega, gamma, correlation_risk, stress = risk_of(valuation, mark.basket, model)
+    return replace(mark, vega=vega, gamma=gamma, correlation_risk=correlation_risk, stress=stress)
+
+
+def model_record(model: Model) -> dict[str, Any]:
+    """As plain data: its parameters, with any market's curves under "curves"."""
+    if not isinstance(model, Anchored):
+        return model.to_params()
+    curves = {
+        asset: [curve.years.tolist(), curve.variance.tolist(), curve.age] for asset, curve in model.curves.items()
+    }
+    return model.shape.to_params() | {"curves": curves}
+
+
+def recorded_model(record: Mapping[str, Any]) -> Model:
+    shape = make_model({name: value for name, value in record.items() if name != "curves"})
+    curves = {
+        asset: VarianceCurve(np.array(years), np.array(variance), age)
+        for asset, (years, variance, age) in record.get("curves", {}).items()
+    }
+    return Anchored.of(shape, curves, on_closes=True) if curves else shape
 
 
 def _remaining_strike(swap: Swap, model: Model | None) -> float | None:

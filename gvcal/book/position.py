@@ -4,7 +4,9 @@ import datetime
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from gvcal.errors import UsageError, listing, refuse_unknown
@@ -12,10 +14,12 @@ from gvcal.market.baskets import parse_basket
 from gvcal.pricing.contracts import CONTINUOUS, DAILY, DEMEANED, contract_type
 from gvcal.pricing.maturity import to_years
 from gvcal.pricing.terms import NOTIONALS, Terms
+from gvcal.readers.swaps import read_swap_rows
+from gvcal.readers.tables.form import FileForm
 from gvcal.spelling import as_keys
 
 #: What may change during a swap's life without making it another.
-_NOT_IN_DIGEST = ("name", "rate")
+_NOT_IN_DIGEST = ("name", "rate", "currency", "tags")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +32,7 @@ class Position(Terms):
         notional, vega_notional, variance_notional: give one; it is negative if the swap was sold.
         sampling: "daily" or "demeaned".
         window: of a determinant swap; by default that of the settings.
+        currency, tags: labels, which are no terms. Values in different currencies are never added.
     """
 
     name: str
@@ -37,6 +42,8 @@ class Position(Terms):
     maturity: datetime.date | str = field()
     strike: float | str = field()
     sampling: str = DAILY
+    currency: str | None = None
+    tags: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
@@ -46,6 +53,7 @@ class Position(Terms):
             self._check_complete()
             self._read_life()
             self._read_basket()
+            self._read_labels()
         except UsageError as error:
             raise UsageError(f"swap {self.name}: {as_keys(str(error), KEYS)}") from None
 
@@ -81,6 +89,14 @@ class Position(Terms):
                 raise UsageError(f"weights must be {len(self.basket)} numbers, one for each of {listing(self.basket)}.")
             object.__setattr__(self, "weights", tuple(weights.tolist()))
 
+    def _read_labels(self) -> None:
+        if not isinstance(self.currency, str | None) or not (self.currency or "").isprintable():
+            raise UsageError(f'currency must be text such as "USD", not {self.currency!r}.')
+        if not isinstance(self.tags, Mapping):
+            raise UsageError(f'tags must be a table such as {{ desk = "flow" }}, not {self.tags!r}.')
+        object.__setattr__(self, "currency", (self.currency or "").strip().upper() or None)
+        object.__setattr__(self, "tags", {str(name): str(text) for name, text in self.tags.items()})
+
     @classmethod
     def from_table(cls, table: Mapping[str, Any], place: str = "a swap") -> "Position":
         values = {str(key).lower().replace("-", "_"): value for key, value in table.items()}
@@ -97,7 +113,7 @@ class Position(Terms):
         """Its terms as keywords of `price`, which takes the contract and the maturity as arguments."""
         return {one.name: getattr(self, one.name) for one in fields(Terms) if one.name not in ("contract", "maturity")}
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """Of its terms. Marks made under other terms are those of another swap, whatever its name."""
         terms = {
@@ -110,7 +126,7 @@ class Position(Terms):
 
 #: Of a [[swap]] table.
 KEYS = tuple(dict.fromkeys(["name", "basket", *(one.name for one in fields(Position))]))
-_REQUIRED = tuple(name for name in KEYS if Position.__dataclass_fields__[name].default is MISSING)
+_REQUIRED = ("name", "basket", "contract", "start_date", "maturity", "strike")
 
 
 def read_positions(tables: object) -> tuple[Position, ...]:
@@ -126,3 +142,17 @@ def read_positions(tables: object) -> tuple[Position, ...]:
         if names.count(name) > 1:
             raise UsageError(f"two swaps are named {name}. Give each its own name.")
     return positions
+
+
+def read_book(path: Path, form: FileForm) -> tuple[tuple[Position, ...], list[str]]:
+    """The positions of a spreadsheet, and warnings."""
+    records, warnings = read_swap_rows(path, form)
+    positions: dict[str, Position] = {}
+    for record in records:
+        try:
+            position = Position.from_table(record.values | {"tags": record.extras}, "the swap")
+        except UsageError as error:
+            raise UsageError(f"{record.place}: {error}") from None
+        if positions.setdefault(position.name, position) is not position:
+            raise UsageError(f"{record.place}: two swaps are named {position.name}. Give each its own name.")
+    return tuple(positions.values()), warnings

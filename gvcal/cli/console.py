@@ -20,7 +20,7 @@ from gvcal.workflow.outputs import refuse_overwriting
 if TYPE_CHECKING:
     from gvcal.reporting.document import Block
 
-_INPUTS = ("prices", "baskets", "params", "files", "market", "events")
+_INPUTS = ("prices", "baskets", "params", "files", "market", "events", "book", "quotes", "chains")
 
 
 class Console(Log):

@@ -20,7 +20,7 @@ def command(**given: Any) -> None:
       gvcal demo --closes data/demo.csv
     """
     from gvcal.cli import showing
-    from gvcal.workflow.run import demo
+    from gvcal.workflow.demo import demo
 
     console = Console(given, report=True)
     run = demo(given["data_dir"], given["closes"], console)

@@ -7,7 +7,7 @@ from gvcal.cli.console import Console
 
 
 @flags.command("describe")
-@flags.together(flags.prices, flags.context, flags.printing(*flags.PAGES), flags.common)
+@flags.together(flags.prices, flags.context, flags.printing(*flags.PAGES), flags.book, flags.common)
 def command(**given: Any) -> None:
     """Show what was read, and what looks wrong in it.
 

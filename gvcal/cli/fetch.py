@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @click.option("--overwrite", is_flag=True, help="Take Yahoo's history even where it conflicts with the stored one.")
 @click.option("--replaced", is_flag=True, help="Fetch nothing; list the histories that were replaced.")
 @click.option("--restore", type=click.IntRange(min=1), metavar="N", help="Fetch nothing; put one of them back.")
-@flags.together(flags.printing(), flags.common)
+@flags.together(flags.printing(), flags.book, flags.common)
 def command(tickers: tuple[str, ...], **given: Any) -> None:
     """Fetch daily prices from Yahoo.
 

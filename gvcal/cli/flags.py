@@ -203,6 +203,18 @@ context = together(
     setting("--events", "Rows of asset and date: earnings and other known jumps.", type=FILE),
     setting("--bars/--no-bars", "Use opens, highs, lows and volumes.  [default: yes]", default=True),
 )
+at_market = together(
+    setting("--at-market/--no-at-market", "At dealers' quotes, or else at option chains.", default=None),
+    setting("--quotes", "Dealers' variance strikes: date, asset, maturity, strike. Implies --at-market.", type=FILE),
+    setting(
+        "--chains",
+        "Option chains in place of the fetched ones: a file, a folder or NAME=FILE; repeats. Implies --at-market.",
+        multiple=True,
+        metavar="PATH",
+        type=click.Path(readable=False),
+    ),
+)
+book = setting("--book", "The swaps, as CSV or a workbook with a row for each.", type=FILE)
 chains = setting("--options/--no-options", "Also store each ticker's option chain.", default=False)
 fetching = together(
     setting("--timeout", "Seconds to wait for one reply.", type=POSITIVE, default=15, show_default=True),

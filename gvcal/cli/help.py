@@ -6,6 +6,7 @@ import click
 _GROUPS = {
     "The deal": "strike notional vega_notional variance_notional cap start_date expected_days disrupted dividends "
     "initial_price final_price sampling target_return weights sensitivities",
+    "At market": "at_market quotes chains",
     "Which fit": "fit params",
     "Data": "baskets start end adjusted market events bars periods_per_year allow_jumps",
     "Fetching": "options timeout deadline max_age",

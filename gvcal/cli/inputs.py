@@ -32,7 +32,7 @@ def study(flags: Flags, also: Collection[str] = (), ignoring: Collection[str] = 
         given["basket"] = [parse_basket(text) for text in given["basket"]]
     if (tickers := os.environ.get("GVCAL_TICKERS", "").split()) and not given.keys() & {"basket", "baskets"}:
         given["tickers"] = tickers
-    config = flags["config"] and {key: value for key, value in flags["config"].items() if key not in ignoring}
+    config = None if flags["config"] is None else flags["config"].without(ignoring)
     context.meta[CONFIGURED] = {key for key in config or () if context.get_parameter_source(key) not in _GIVEN}
     return Study.of(config, **given)
 

@@ -7,6 +7,8 @@ import click
 from gvcal.cli import flags
 from gvcal.cli.console import Console
 
+_OF_THE_STUDY = ("basket", "at_market", "quotes", "chains")
+
 
 @flags.command("price")
 @flags.contract(None, "determinant; for one asset, variance")
@@ -46,7 +48,7 @@ from gvcal.cli.console import Console
 )
 @flags.together(flags.paths(None, "up to 100000"), flags.seed)
 @flags.plain("--quantiles/--no-quantiles", "Simulate the leg's range.  [default: yes]", default=True)
-@flags.plain("--sensitivities", "Add derivatives by each variance, correlation and the rate.", is_flag=True)
+@flags.plain("--sensitivities", "Add vega, gamma, correlation risk, stresses and derivatives.", is_flag=True)
 @flags.plain(
     "--bootstrap",
     "Refit so many resamples for the strike's interval; 0 for no interval.  [default: an interval without refits]",
@@ -54,7 +56,7 @@ from gvcal.cli.console import Console
     metavar="N",
 )
 @flags.together(flags.prices, flags.context, flags.rate, flags.params, flags.stored, flags.estimation, flags.workers)
-@flags.together(flags.printing(*flags.PAGES), flags.common)
+@flags.together(flags.at_market, flags.printing(*flags.PAGES), flags.common)
 def command(**given: Any) -> None:
     """Quote a swap's fair strike and value.
 
@@ -72,10 +74,13 @@ def command(**given: Any) -> None:
     from gvcal.workflow.request import PriceKeywords, Request
 
     console, study = Console(given), inputs.study(given, also=["model"])
-    keywords = {name: given[name] for name in PriceKeywords.__annotations__ if name in given and name != "basket"}
+    keywords = {
+        name: given[name] for name in PriceKeywords.__annotations__ if name in given and name not in _OF_THE_STUDY
+    }
     keywords["disrupted"] = inputs.listed(given["disrupted"])
     request = Request.of(given["contract"], inputs.listed(given["maturity"]), cast(PriceKeywords, keywords))
     chooser = Chooser(study, given["method"], console)
+    console.alert(*study.warnings)
     quoting = Quoting(chooser, request, all_ranges=console.format in ("json", "csv"), reporter=console.progress)
     if sheets := quoting.of_study(given["params"], given["fit"]):
         console.alert_unless_shown(warning for sheet in sheets for quote in sheet for warning in quote.warnings)

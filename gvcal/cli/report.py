@@ -12,7 +12,7 @@ from gvcal.cli.console import Console
 @flags.plain("--baskets", "Only fits of the baskets in this file, one per line.", type=flags.FILE)
 @flags.plain("--figures", "Write each figure into this folder, as PDF and PNG.", type=flags.FOLDER)
 @flags.plain("--fragment", "LaTeX to \\input, with no preamble.", is_flag=True, is_eager=True)
-@flags.together(flags.printing(*flags.PAGES, "params"), flags.common)
+@flags.together(flags.printing(*flags.PAGES, "params"), flags.book, flags.common)
 def command(**given: Any) -> None:
     """Report strikes and stored fits.
 

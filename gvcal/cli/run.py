@@ -7,7 +7,9 @@ from gvcal.cli.console import Console
 
 
 @flags.command("run")
-@flags.together(flags.prices, flags.context, flags.models, flags.methods("curve and dynamic"))
+@flags.together(
+    flags.book, flags.at_market, flags.prices, flags.context, flags.models, flags.methods("curve and dynamic")
+)
 @flags.together(flags.chains, flags.fetching, flags.estimation, flags.series)
 @flags.together(flags.printing(*flags.PAGES), flags.common)
 def command(**given: Any) -> None:

@@ -1,4 +1,4 @@
-"""A model whose variance is set to the level that options replicate, and which gives only the shape around it."""
+"""A model whose variance is set to the level that the market quotes, and which gives only the shape around it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,14 +14,18 @@ from gvcal.numerics.laplace import LogLaplace
 
 
 class VarianceCurve(NamedTuple):
-    """Variance strikes σ² at some expiries. σ²T is linear between them, and σ² is flat beyond them."""
+    """Variance strikes σ² at some expiries. σ²T is linear between them, and σ² is flat beyond them.
+
+    The `years` count from the day of the quotes, which is `age` years ago. A swap keeps the strike of its last day.
+    """
 
     years: Array
     variance: Array
+    age: float = 0.0
 
     def total(self, times: Array) -> Array:
-        """σ²T at each of `times`, which are positive."""
-        within = np.clip(times, self.years[0], self.years[-1])
+        """σ²T at each of `times` from today, which are positive."""
+        within = np.clip(times + self.age, self.years[0], self.years[-1])
         return np.interp(within, self.years, self.years * self.variance) * times / within
 
 
@@ -34,7 +38,7 @@ class Anchored(Model):
     continuously sampled leg is the model's own, scaled to that expectation.
 
     An asset without a curve keeps its level. `unshifted` is the shape before any shift for a sensitivity, whose effect
-    is added to the curve.
+    is added to the curve. Curves `on_closes` are the strikes of swaps as they settle, so sampling adds nothing.
     """
 
     name = "anchored"
@@ -42,10 +46,18 @@ class Anchored(Model):
     shape: Model
     unshifted: Model
     curves: Mapping[str, VarianceCurve]
+    on_closes: bool = False
 
     @classmethod
-    def of(cls, shape: Model, curves: Mapping[str, VarianceCurve]) -> "Anchored":
-        return cls(assets=shape.assets, mean_return=shape.mean_return, shape=shape, unshifted=shape, curves=curves)
+    def of(cls, shape: Model, curves: Mapping[str, VarianceCurve], on_closes: bool = False) -> "Anchored":
+        return cls(
+            assets=shape.assets,
+            mean_return=shape.mean_return,
+            shape=shape,
+            unshifted=shape,
+            curves=curves,
+            on_closes=on_closes,
+        )
 
     def to_params(self) -> dict[str, Any]:
         raise UsageError("a model at the level of an option chain has no parameter file. Write out its fit.")
@@ -79,8 +91,8 @@ class Anchored(Model):
 
     def _spans(self, maturity: float) -> Array:
         """The expiries before `maturity`, then itself."""
-        expiries = np.unique(np.concatenate([curve.years for curve in self.curves.values()]))
-        return np.append(expiries[expiries < maturity * (1 - 1e-9)], maturity)
+        expiries = np.unique(np.concatenate([curve.years - curve.age for curve in self.curves.values()]))
+        return np.append(expiries[(expiries > 1e-9) & (expiries < maturity * (1 - 1e-9))], maturity)
 
     def _scaled_mean(self, maturity: float, mean: Callable[[float], Any], scale: Callable[[Array], Any]) -> Array:
         """A time average under the shape, `mean`, with each span's part multiplied by `scale` of that span's c."""
@@ -117,7 +129,13 @@ class Anchored(Model):
 
     def sampled_variance(self, maturity: float, steps: int, rate: float) -> Array | None:
         own = self.shape.sampled_variance(maturity, steps, rate)
+        if own is not None and self.on_closes:
+            return np.where([asset in self.curves for asset in self.assets], self.mean_variance(maturity), own)
         return None if own is None else self._mean_factor(maturity) * own
+
+    def window_determinants(self, edges: Array, window: int) -> Array | None:
+        own = self.shape.window_determinants(edges, window) if self.on_closes else None
+        return None if own is None else own * self._factors(edges[edges > 0])[-len(own) :].prod(axis=1)
 
     def sampled_transform(self, maturity: float, steps: int, rate: float) -> LogLaplace | None:
         return self.shape.sampled_transform(maturity, steps, rate)
@@ -134,9 +152,7 @@ class Anchored(Model):
 
     def simulate_returns(self, rng: np.random.Generator, paths: int, maturity: float, steps: int) -> Array:
         """Scaling a return by √c scales its drift, -variance / 2, too little. The rest is added at its mean."""
-        ends = maturity * np.arange(1, steps + 1) / steps
-        factors = self._factors(ends)
-        own_variance = np.diff(self._totals(ends)[1], axis=0, prepend=0)
+        factors, own_variance = _by_step(self, maturity, steps)
         returns = self.shape.simulate_returns(rng, paths, maturity, steps)
         return np.sqrt(factors) * returns - (factors - np.sqrt(factors)) * own_variance / 2
 
@@ -145,6 +161,13 @@ class Anchored(Model):
 
     def shift_correlation(self, amount: float) -> Self:
         return self.unchecked(shape=self.shape.shift_correlation(amount))
+
+
+@lru_cache(maxsize=8)
+def _by_step(model: Anchored, maturity: float, steps: int) -> tuple[Array, Array]:
+    """c and the shape's variance in each step of a simulation."""
+    ends = maturity * np.arange(1, steps + 1) / steps
+    return model._factors(ends), np.diff(model._totals(ends)[1], axis=0, prepend=0)
 
 
 @lru_cache(maxsize=8)

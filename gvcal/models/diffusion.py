@@ -9,7 +9,7 @@ import numpy as np
 
 from gvcal.errors import UsageError
 from gvcal.models.base import Model
-from gvcal.numerics.basics import Array, time_rule
+from gvcal.numerics.basics import Array, symmetric_power, time_rule
 from gvcal.numerics.determinants import expected_determinant
 
 _CACHED_NUMBERS = 32_000  # steps are taken in blocks that stay in the processor's cache
@@ -61,14 +61,9 @@ class Draw:
     mixing: Mixing | None = None
 
 
-def _symmetric_root(matrix: Array) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.sqrt(values)) @ vectors.T
-
-
 def leverage_reach(correlation: Array) -> Array:
     """The strongest correlation that each price can be given with its own variance, the variances being independent."""
-    return np.diag(_symmetric_root(correlation))
+    return np.diag(symmetric_power(correlation, 0.5))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -192,7 +187,7 @@ class Diffusion(Model):
 
     def _split_brownian(self, leverage: Array) -> tuple[Array, Array]:
         """A and L in W = A·B + L·(other noise), where B drives the variances, diag A = leverage and Cov W = C."""
-        root = _symmetric_root(self.brownian_correlation)
+        root = symmetric_power(self.brownian_correlation, 0.5)
         reach = np.diag(root)
         too_strong = np.abs(leverage) > reach + 1e-12
         if too_strong.any():

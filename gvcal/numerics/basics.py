@@ -113,6 +113,12 @@ def to_covariance(correlation: Array, variance: Array) -> Array:
     return correlation * (deviation[..., :, None] * deviation[..., None, :])
 
 
+def symmetric_power(matrix: Array, power: float) -> Array:
+    """Of a positive definite matrix."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * values**power) @ vectors.T
+
+
 def mirrored_normals(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Standard normals whose last axis, of even length, has a second half that is minus its first."""
     half = rng.standard_normal((*shape[:-1], shape[-1] // 2))

@@ -64,11 +64,12 @@ class Calendar:
             return None
         return replace(self.prices, closes=columns_of(self.prices, self.assets).loc[: self.date].dropna())
 
-    def trading_days(self, around: datetime.date | None = None) -> TradingDays | None:
-        return None if self.own_prices is None else TradingDays(self.own_prices, around)
+    @cached_property
+    def _trading_days(self) -> TradingDays | None:
+        return None if self.own_prices is None else TradingDays(self.own_prices)
 
     def years_between(self, start: datetime.date, end: datetime.date) -> float:
         """Of days to come."""
         if self.counts_every_day:
             return max((end - start).days, 0) / 365
-        return years_between(start, end, self.periods_per_year, self.trading_days())
+        return years_between(start, end, self.periods_per_year, self._trading_days)

@@ -146,6 +146,11 @@ class Swap:
         """The whole life's statistic, given that of the open periods. A demeaned Ω does not add up like this."""
         return self._accrued + self.open_share * future
 
+    def after(self, next_return: Array | float) -> "Swap":
+        """A day later, with these log returns."""
+        past = np.vstack([self.past, np.broadcast_to(next_return, self.size)])
+        return replace(self, past=past, steps_left=self.steps_left - 1)
+
     def rest(self) -> "Swap":
         """A new swap on the days that are left, without a cap."""
         return replace(

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from gvcal.errors import UsageError
+from gvcal.errors import DataError, UsageError
 from gvcal.models.base import Model
 from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.engines.formulas import SETTLED, ExpectedLeg
@@ -49,6 +49,8 @@ def value(swap: Swap, model: Model | None, engine: Engine = AUTOMATIC) -> Valuat
             f"the {swap.contract.name} strike overflows under these parameters. "
             "Check that they are annualized fractions."
         )
+    if swap.delay and leg.mean < 0 and not swap.contract.signed:
+        raise DataError("the variance between this swap's start and its end comes out negative. Check the quotes.")
     return Valuation(swap.struck_at(leg.mean) if swap.strike is None else swap, leg, chose_weights)
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from gvcal.calibration.result import Fit
 from gvcal.errors import UsageError, listing
 from gvcal.market.prices import iso
+from gvcal.reporting import book
 from gvcal.reporting.document import Text
 from gvcal.reporting.overview import Overview
 from gvcal.tabular import csv_text
@@ -65,11 +66,10 @@ def fits_record(fits: Sequence[Fit], remarks: Sequence[Text]) -> Record:
 
 
 def overview_record(overview: Overview, fits: Sequence[Fit]) -> Record:
-    marks = overview.book.marks if overview.book else ()
-    return fits_record(fits, overview.remarks) | {
-        "quotes": list(map(asdict, overview.quotes)),
-        "marks": list(map(asdict, marks)),
-    }
+    quotes = {"quotes": list(map(asdict, overview.quotes))}
+    return (
+        fits_record(fits, overview.remarks) | quotes | (book.record(overview.book) if overview.book else {"marks": []})
+    )
 
 
 def simulation_record(closes: pd.DataFrame, model: str, seed: int) -> Record:

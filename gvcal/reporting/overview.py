@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from gvcal.book.mark import Book
+from gvcal.book.book import Book
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.calibration.summary import model_title
 from gvcal.errors import listing

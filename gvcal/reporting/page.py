@@ -1,4 +1,4 @@
-"""The report: the book and the strikes first, and the fits folded away below."""
+"""The report: the book, the strikes and the fits' errors, with the t-tables folded away below."""
 
 from collections.abc import Sequence
 
@@ -24,7 +24,7 @@ def document(overview: Overview) -> list[Block]:
     blocks += _strikes(overview)
     if overview.fits:
         sentences = [Text(sentence, "finding") for sentence in findings.what_the_fits_explain(overview.fits)]
-        blocks.append(Fold("How well the models fit", [*sentences, fits.errors_table(overview.fits)]))
+        blocks += [Heading("How well the models fit"), *sentences, fits.errors_table(overview.fits)]
     for basket, group in fits.by_basket(fits.without_repeats(overview.fits)).items():
         blocks.append(Fold(f"{listing(basket, 6)}: figures and t-tables", _details(group, overview)))
     return blocks

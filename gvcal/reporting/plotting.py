@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from gvcal.book.mark import Book
+from gvcal.book.book import Book
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.errors import UsageError
 from gvcal.evaluation.result import Backtest

@@ -10,13 +10,13 @@ import pandas as pd
 from gvcal.calibration.summary import model_title
 from gvcal.pricing.contracts import CONTRACTS
 from gvcal.pricing.engines.formulas import SETTLED
-from gvcal.tabular import Table, number, paragraphs, percent
+from gvcal.tabular import Table, number, paragraphs, percent, spread
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 _MEASURES = {
     "real-world": "A real-world expectation from past closes: a traded strike would add a risk premium.",
-    "risk-neutral": "Risk-neutral: fitted to option prices, so the risk premium is in it.",
+    "risk-neutral": "Risk-neutral: it comes from the market's prices, so the risk premium is in it.",
     "mixed": "Risk-neutral variances with a real-world correlation: the correlation's risk premium is missing.",
     "as given": "Under the measure of the given parameters: risk-neutral only if they are.",
 }
@@ -45,6 +45,8 @@ class Quote:
         variance_risk_premium: market_strike - fair_strike.
         cap: the most that the leg pays, in its own units. expected_days: the divisor of a leg on closes.
         days_to_start: of a forward start, in trading days.
+        source: what gave the level of variance, as for a `Mark`, or "parameters".
+        vega, gamma, correlation_risk, stress: with the sensitivities; see `Risk`.
     """
 
     basket: tuple[str, ...]
@@ -80,6 +82,11 @@ class Quote:
     cap: float | None = None
     expected_days: int | None = None
     days_to_start: int | None = None
+    source: str | None = None
+    vega: dict[str, float] | None = None
+    gamma: dict[str, float] | None = None
+    correlation_risk: float | None = None
+    stress: dict[str, float] | None = None
 
     def volatility(self, leg: float | None) -> float | None:
         """A value of the leg as a volatility per asset, where that means something."""
@@ -95,12 +102,17 @@ class Quote:
             "quantile": row.pop("quantiles") or {},
             "sensitivity": row.pop("sensitivities") or {},
         }
-        last = {
-            name: row.pop(name) for name in ("cap", "expected_days", "days_to_start")
-        }  # older columns keep their places
-        return (
-            row | {f"{kind}_{name}": value for kind, values in parts.items() for name, value in values.items()} | last
+        added = (
+            "cap",
+            "expected_days",
+            "days_to_start",
+            "source",
+            "correlation_risk",
+        )  # older columns keep their places
+        last = {name: row.pop(name) for name in added} | spread(
+            {name: row.pop(name) for name in ("vega", "gamma", "stress")}
         )
+        return row | spread(parts) | last
 
     def __str__(self) -> str:
         return term_sheet([self])
@@ -176,13 +188,23 @@ def heading(quotes: Sequence[Quote]) -> list[str]:
     title = f"{', '.join(first.basket)}: {first.contract} swap, {samplings} sampling"
     if all(quote.engine == SETTLED for quote in quotes):
         return [title, "Settled on its closes, under any model"]
-    source = model_title(first.model)
+    source = "At market" if first.model == "market" else model_title(first.model)
     if first.method:
         source += f", {first.method} fit" + (f" {first.fit}" if first.fit else "")
     if first.date:
         source += f" as of {first.date}"
     engines = ", ".join(dict.fromkeys(quote.engine for quote in quotes))
     return [title, f"{source}; {engines}"]
+
+
+def _risks(quote: Quote) -> dict[str, float]:
+    by_asset = {"vega": quote.vega or {}, "gamma": quote.gamma or {}}
+    risks = {f"{name}[{asset}]": amount for name, amounts in by_asset.items() for asset, amount in amounts.items()}
+    return (
+        risks
+        | ({"correlations +0.01": quote.correlation_risk} if quote.correlation_risk else {})
+        | (quote.stress or {})
+    )
 
 
 def tables(quotes: Sequence[Quote]) -> list[Table]:
@@ -193,6 +215,7 @@ def tables(quotes: Sequence[Quote]) -> list[Table]:
     weights = [dict(zip(quote.basket, quote.weights or (), strict=False)) for quote in quotes]
     sensitivities = [quote.sensitivities or {} for quote in quotes]
     for name, title, columns in (
+        ("risk", "change in value", list(map(_risks, quotes))),
         ("weights", "weight of", weights),
         ("sensitivities", "value per unit of", sensitivities),
     ):

@@ -50,6 +50,14 @@ def warnings(terms: Terms, valuation: Valuation, model: Model | None, fit: Fit |
 def _beyond_the_expiries(model: Model, years: float) -> list[str]:
     if not isinstance(model, Anchored) or years <= 0:
         return []
+    if model.on_closes:
+        ends = {asset: curve.years[-1] - curve.age for asset, curve in model.curves.items()}
+        return [
+            f"The swap ends in {years:.3g} years, beyond the market's last maturity for {asset}, in {last:.3g}. "
+            "Its volatility is held flat from there, which the market does not vouch for."
+            for asset, last in ends.items()
+            if years > last + REACH_YEARS
+        ]
     reach = {asset: model.curves[asset].years[[0, -1]] for asset in model.assets if asset in model.curves}
     return [
         f"{years:.3g} years is beyond {asset}'s usable expiries, {first:.3g} to {last:.3g} years. "

@@ -20,7 +20,8 @@ def leading(overview: Overview) -> list[Block]:
     """All but the fits."""
     blocks: list[Block] = list(overview.remarks)
     if book := overview.book:
-        blocks += [Heading(book.title), *(Text(text, "warning") for text in book.warnings), book.values_table()]
+        blocks += [Heading(book.title), *(Text(text, "warning") for text in book.warnings)]
+        blocks += [table for table in (book.reconciliation_table(), book.values_table()) if table.rows]
     if overview.leads:
         blocks += [Heading("Fair strikes"), overview.strikes_table(), Text(overview.legend, "note")]
     if attention := overview.attention:

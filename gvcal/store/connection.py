@@ -47,7 +47,7 @@ class DatabaseFile:
                     file_format = self._checked_format(database)
                     if file_format:
                         if file_format < schema.FORMAT:
-                            schema.view_as_current(database)
+                            schema.view_as_current(database, file_format)
                         yield database
                         return
             with closing(sqlite3.connect(":memory:", isolation_level=None)) as database:

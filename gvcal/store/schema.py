@@ -4,7 +4,7 @@ import sqlite3
 from contextlib import closing
 from functools import cache
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION_ID = 0x6776636C  # "gvcl"
 
 _FORMAT_1 = (
@@ -62,8 +62,34 @@ _FORMAT_2 = (
     "ALTER TABLE fits ADD COLUMN inputs TEXT NOT NULL DEFAULT '{}'",
     *(f"CREATE TABLE {table}" for table in _TABLES_OF_FORMAT_2),
 )
+#: In place of a book, for marks of format 2. They belong to every book that holds their swap.
+ANY_BOOK = "*"
+_MARKS_OF_FORMAT_2 = f"""
+    SELECT '{ANY_BOOK}' AS book, date AS night, name, terms, date,
+        CASE WHEN json_valid(content) THEN json_extract(content, '$.mark.value') END AS value,
+        NULL AS currency, 0 AS stale, content
+    FROM {{}}"""
+_NIGHTS = "nights (book TEXT NOT NULL, night TEXT NOT NULL, PRIMARY KEY (book, night))"
+_FORMAT_3 = (
+    "ALTER TABLE marks RENAME TO marks_of_format_2",
+    """CREATE TABLE marks (
+        book TEXT NOT NULL,        -- the path of its file, from the data folder; empty for swaps passed in Python
+        night TEXT NOT NULL,       -- the newest close of any asset
+        name TEXT NOT NULL,
+        terms TEXT NOT NULL,       -- a digest of the swap's terms
+        date TEXT,                 -- this and the next three are as in the content
+        value REAL,
+        currency TEXT,
+        stale INTEGER NOT NULL,
+        content TEXT NOT NULL,     -- JSON
+        PRIMARY KEY (book, night, name, terms)
+    )""",
+    "INSERT INTO marks " + _MARKS_OF_FORMAT_2.format("marks_of_format_2"),
+    "DROP TABLE marks_of_format_2",
+    f"CREATE TABLE {_NIGHTS}",
+)
 #: The statements that make each format from the one before it.
-_STEPS = (_FORMAT_1, _FORMAT_2)
+_STEPS = (_FORMAT_1, _FORMAT_2, _FORMAT_3)
 
 
 def format_of(database: sqlite3.Connection) -> int:
@@ -85,12 +111,16 @@ def migrate(database: sqlite3.Connection, target: int = FORMAT) -> None:
         database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
 
 
-def view_as_current(database: sqlite3.Connection) -> None:
-    """Let a connection read a file of format 1 as one of today's, through temporary tables."""
-    columns = ", ".join(_expected_columns(1)["fits"])
-    database.execute(f"CREATE TEMP VIEW fits AS SELECT {columns}, '' AS study, '{{}}' AS inputs FROM main.fits")
-    for table in _TABLES_OF_FORMAT_2:
-        database.execute(f"CREATE TEMP TABLE {table}")
+def view_as_current(database: sqlite3.Connection, file_format: int) -> None:
+    """Let a connection read an older file as one of today's, through temporary tables."""
+    if file_format == 1:
+        columns = ", ".join(_expected_columns(1)["fits"])
+        database.execute(f"CREATE TEMP VIEW fits AS SELECT {columns}, '' AS study, '{{}}' AS inputs FROM main.fits")
+        for table in _TABLES_OF_FORMAT_2:
+            database.execute(f"CREATE TEMP TABLE {table.replace('marks', 'marks_of_format_2', 1)}")
+    marks = "marks_of_format_2" if file_format == 1 else "main.marks"
+    database.execute("CREATE TEMP VIEW marks AS " + _MARKS_OF_FORMAT_2.format(marks))
+    database.execute(f"CREATE TEMP TABLE {_NIGHTS}")
 
 
 def check_tables(database: sqlite3.Connection, file_format: int) -> None:

@@ -1,7 +1,10 @@
 """The daily data that a study works on: its own files, the folder's fetched closes, or those of stored fits."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -15,10 +18,15 @@ from gvcal.market.period import Period
 from gvcal.market.prices import Prices
 from gvcal.readers.closes.files import read_price_files
 from gvcal.readers.context import with_context
+from gvcal.store.connection import DatabaseFile
 from gvcal.store.database import Store
 from gvcal.store.histories import PRICES_FILE
 from gvcal.workflow.fetch import read_stored
 from gvcal.workflow.study import Assets, Study
+
+if TYPE_CHECKING:
+    from gvcal.store.marks import Ledger
+    from gvcal.workflow.market import Market
 
 
 def with_inputs(study: Study, prices: Prices) -> Prices:
@@ -36,6 +44,27 @@ def with_inputs(study: Study, prices: Prices) -> Prices:
     if market is None and study.events is None:
         return prices
     return with_context(prices, study.events, market, study.form)
+
+
+def ledger_of(study: Study) -> "Ledger":
+    """A book goes by its path from the data folder, so that the two can be moved together."""
+    from gvcal.store.marks import NO_BOOK, Ledger
+
+    name = NO_BOOK
+    if study.book:
+        try:
+            name = Path(os.path.relpath(study.book.resolve(), study.data_dir.resolve())).as_posix()
+        except ValueError:  # on another drive
+            name = study.book.resolve().as_posix()
+    return Ledger(DatabaseFile(study.data_dir), name, study.positions)
+
+
+def market_of(study: Study) -> "Market | None":
+    if not study.at_market:
+        return None
+    from gvcal.workflow.market import Market
+
+    return Market(study.quotes, study.chains, study.form, DatabaseFile(study.data_dir))
 
 
 def has_fetched(study: Study) -> bool:

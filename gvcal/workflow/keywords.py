@@ -7,7 +7,9 @@ from typing import Any
 
 from gvcal.book.position import Position
 from gvcal.calibration.settings import SettingKeywords
+from gvcal.readers.chains.given import GivenChains
 from gvcal.readers.context import GivenEvents, GivenMarket
+from gvcal.readers.dealers import GivenQuotes
 from gvcal.readers.tables.form import FormKeywords
 
 Swaps = Sequence[Position | Mapping[str, Any]]
@@ -22,6 +24,11 @@ class FolderKeywords(SettingKeywords, FormKeywords, total=False):
     tickers: str | Sequence[str] | None
     events: GivenEvents | None
     market: GivenMarket | None
+    book: str | Path | None
+    quotes: GivenQuotes | None
+    chains: GivenChains | None
+    at_market: bool | None
+    since: datetime.date | str | None
     start: datetime.date | str | None
     end: datetime.date | str | None
     model: str | Sequence[str] | None

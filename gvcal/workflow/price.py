@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Unpack
 
@@ -21,14 +22,16 @@ from gvcal.pricing.calendar import Calendar
 from gvcal.pricing.contracts import CONTINUOUS
 from gvcal.pricing.engines.formulas import SETTLED
 from gvcal.pricing.swap import resolve
+from gvcal.pricing.terms import Terms
 from gvcal.pricing.valuation import value
 from gvcal.reporting.quote import Quote, TermStructure
 from gvcal.tabular import number, percent
-from gvcal.workflow import untyped
+from gvcal.workflow import data, untyped
 from gvcal.workflow.choice import Chooser, by_basket, leading
 from gvcal.workflow.keywords import KeywordsWithSwap
+from gvcal.workflow.market import Market
 from gvcal.workflow.market_strikes import beside_the_market
-from gvcal.workflow.quotes import quote_of, quotes
+from gvcal.workflow.quotes import calendar_of, quote_of, quotes
 from gvcal.workflow.request import Request
 from gvcal.workflow.sources import Source, as_source
 from gvcal.workflow.study import Assets, Study
@@ -65,14 +68,42 @@ class Quoting:
         chooser, doubts = self.chooser, _start_of_swap(self.chooser.study, self.request)
         try:
             named = named_sources(chooser, params, fits)
-            sheets = [sheet for sources in named for sheet in self.of_sources(sources)]
+            sheets = [sheet for sources in named for sheet in self.of_sources(self._levelled(sources))]
             baskets = [] if named else chooser.baskets()
             for basket in baskets:
                 with chooser.log.going_on() if len(baskets) > 1 else nullcontext():
-                    sheets += self._settled(basket) or self.of_sources(chooser.choose(basket))
+                    sheets += self._settled(basket) or self.of_sources(self._sources_of(basket))
         except DataError as error:
             raise DataError(" ".join([str(error), *doubts])) from None
         return [_warned(sheet, doubts) for sheet in sheets]
+
+    @cached_property
+    def _market(self) -> Market | None:
+        """A method that is typed, such as that of fits to options, overrules a configuration's market."""
+        study = self.chooser.study
+        is_typed = bool(study.given & {"at_market", "quotes", "chains"})
+        market = data.market_of(study) if is_typed or not self.chooser.method else None
+        self.chooser.log.alert(*(market.warnings if market else ()))
+        return market
+
+    def _sources_of(self, basket: Assets) -> list[Source]:
+        if self._market is None:
+            return self.chooser.choose(basket)
+        calendar = market_calendar(self.chooser, self._market, basket)
+        source = self._market.source(calendar, self.request.terms[0], lambda: self.chooser.lead(basket))
+        return [replace(source, leads=True)]
+
+    def _levelled(self, sources: Sequence[Source]) -> Sequence[Source]:
+        """Sources that the user has named give their shape to the market's level, where that is typed too."""
+        market, study = self._market, self.chooser.study
+        if market is None or not study.given & {"at_market", "quotes", "chains"}:
+            return sources
+        source = next(one for one in sources if one.leads)
+        calendar = calendar_of(source, self.request)
+        if calendar.date is None:
+            calendar = market_calendar(self.chooser, market, source.model.assets)
+        levelled = market.source(calendar, self.request.terms[0], lambda: replace(source, date=calendar.date))
+        return [replace(levelled, leads=True)]
 
     def of_sources(self, sources: Sequence[Source]) -> list[TermStructure]:
         """A term structure for each. The lead's quotes are `recommended`, and say where the others disagree."""
@@ -89,6 +120,8 @@ class Quoting:
         request = replace(request, engine=replace(request.engine, progress=progress))
         if request.start_date and self.chooser.has_prices:
             request = replace(request, prices=self._reaching_the_start(source.fit.prices if source.fit else None))
+        elif source.is_at_market and not source.fit:
+            request = replace(request, prices=_closes_of(self.chooser, source.model.assets))
         sheet: list[Quote] = quotes(source, request)
         if source.leads:
             sheet = beside_the_market(sheet, source, request, self.chooser.store.file)
@@ -103,12 +136,9 @@ class Quoting:
 
     def _settled(self, basket: Assets) -> list[TermStructure]:
         """If every maturity has passed, nothing is fitted: each model has the same quotes. Otherwise none."""
-        if not (self.request.start_date and self.chooser.has_prices):
+        if not self.request.start_date or (own := _closes_of(self.chooser, basket)) is None:
             return []
-        inputs = self.chooser.inputs(basket)
-        if not folded(basket) <= folded(inputs.prices.closes):  # it may be known by its options alone
-            return []
-        prices = self._reaching_the_start(Period(end=inputs.period.end).cut(inputs.prices))
+        inputs, prices = self.chooser.inputs(basket), self._reaching_the_start(own)
         calendar = Calendar.of(basket, prices, inputs.settings)
         if any(resolve(terms, calendar, CONTINUOUS).needs_a_model for terms in self.request.terms):
             return []
@@ -126,6 +156,21 @@ class Quoting:
         ]
 
 
+def _closes_of(chooser: Chooser, basket: Assets) -> Prices | None:
+    """Up to the end in force; None if the basket has none."""
+    if not chooser.has_prices:
+        return None
+    inputs = chooser.inputs(basket)
+    has_all = folded(basket) <= folded(inputs.prices.closes)
+    return Period(end=inputs.period.end).cut(inputs.prices) if has_all else None
+
+
+def market_calendar(chooser: Chooser, market: Market, basket: Assets) -> Calendar:
+    prices, study = _closes_of(chooser, basket), chooser.study
+    calendar = Calendar.of(basket, prices, study.settings if prices is None else chooser.inputs(basket).settings)
+    return market.dated(calendar, (study.period.last or pd.Timestamp.max).date())
+
+
 def _warned(sheet: Sequence[Quote], warnings: Sequence[str]) -> TermStructure:
     return TermStructure(replace(quote, warnings=(*warnings, *quote.warnings)) for quote in sheet)
 
@@ -140,7 +185,7 @@ def _too_old(source: Source, period: Period, sheet: Sequence[Quote]) -> list[str
         return []
     days = (wanted - last).days
     age = f"{days / 365.25:.1f} years" if days > 500 else f"{days} days"
-    data = "option quotes" if source.measure != "real-world" else "closes"
+    data = "closes" if source.measure == "real-world" else "data" if source.is_at_market else "option quotes"
     return [
         f"The {data} end on {iso(last)}, {age} before {'today' if wanted == today() else '`end`'}. Get newer "
         f"ones, or pass `end='{iso(last)}'` if that date is meant."
@@ -194,8 +239,12 @@ def choose_fit(
     It holds the stored fit for the dates and settings in force, or a new one, as its `fit`.
 
     Args:
-        **settings: keys of the configuration, such as data_dir, end, model or window.
+        **settings: keys of the configuration, such as data_dir, end, model or at_market.
     """
     assets = parse_basket(basket)
-    sources = Chooser(Study.of(config, basket=list(assets), **settings)).choose(assets)
+    chooser = Chooser(Study.of(config, basket=list(assets), **settings))
+    if market := data.market_of(chooser.study):
+        any_contract = Terms(contract="determinant")
+        return market.source(market_calendar(chooser, market, assets), any_contract, lambda: chooser.lead(assets))
+    sources = chooser.choose(assets)
     return next(source for source in sources if source.leads)

@@ -18,9 +18,11 @@ from gvcal.pricing.engines.formulas import SETTLED
 from gvcal.pricing.engines.montecarlo import ClosesOnlyError
 from gvcal.pricing.intervals import bootstrap, scenarios
 from gvcal.pricing.maturity import Maturity
+from gvcal.pricing.risk import risk_of
 from gvcal.pricing.swap import resolve
 from gvcal.pricing.terms import Terms
 from gvcal.pricing.valuation import Valuation, sensitivities, value
+from gvcal.readers.tables.form import FileForm
 from gvcal.reporting import remarks
 from gvcal.reporting.quote import QUANTILES, Quote, TermStructure
 from gvcal.workflow.request import PriceKeywords, Request
@@ -37,7 +39,7 @@ def price(
 ) -> Quote:
     """Quote one swap. `maturity` is like "20d", "3m" or "0.5y", a date, or years; see `PriceKeywords` for the rest."""
     _warn_of_a_curve(source)
-    return quotes(as_source(source, terms.get("basket")), Request.of(contract, [maturity], terms))[0]
+    return _as_asked(source, contract, [maturity], terms)[0]
 
 
 def term_structure(
@@ -51,7 +53,28 @@ def term_structure(
     if isinstance(maturities, str):
         maturities = maturities.split(",")
     listed = maturities if isinstance(maturities, Iterable) else [maturities]
-    return quotes(as_source(source, terms.get("basket")), Request.of(contract, listed, terms))
+    return _as_asked(source, contract, listed, terms)
+
+
+def _as_asked(
+    given: Fit | Model | Source, contract: str, maturities: Iterable[Maturity], keywords: PriceKeywords
+) -> TermStructure:
+    source, request = as_source(given, keywords.get("basket")), Request.of(contract, maturities, keywords)
+    dealers, chains, at_market = keywords.get("quotes"), keywords.get("chains"), keywords.get("at_market")
+    if dealers is None and chains is None and at_market:
+        raise UsageError("`at_market` needs `quotes` or `chains` here. For stored chains, price what choose_fit gives.")
+    if at_market is False or (dealers is None and chains is None) or not request.terms:
+        return quotes(source, request)
+    from gvcal.workflow.market import Market
+
+    market = Market(dealers, chains, FileForm())
+    calendar = calendar_of(source, request)
+    if calendar.date is None:  # given parameters have none
+        calendar = market.dated(replace(calendar, prices=request.prices))
+    levelled = market.source(calendar, request.terms[0], lambda: replace(source, date=calendar.date))
+    return quotes(
+        replace(levelled, warnings=(*market.warnings, *levelled.warnings)), replace(request, prices=calendar.prices)
+    )
 
 
 def _warn_of_a_curve(source: Fit | Model | Source) -> None:
@@ -65,26 +88,26 @@ def _warn_of_a_curve(source: Fit | Model | Source) -> None:
 
 
 def quotes(source: Source, request: Request) -> TermStructure:
-    calendar = _calendar(source, request)
+    calendar = calendar_of(source, request)
     priced = [_priced(source, request, terms, calendar) for terms in request.terms]
-    if request.bootstrap == 0 or not (source.fit and source.fit.method in scenarios.METHODS):
+    if request.bootstrap == 0 or source.is_at_market or not (source.fit and source.fit.method in scenarios.METHODS):
         return TermStructure(quote for _, quote in priced)
     live = [pair for pair in priced if pair[1].engine != SETTLED]
     widened = iter(_with_intervals(source.fit, source.model, request, live) if live else ())
     return TermStructure(quote if quote.engine == SETTLED else next(widened) for _, quote in priced)
 
 
-def _calendar(source: Source, request: Request) -> Calendar:
+def calendar_of(source: Source, request: Request) -> Calendar:
     """That of the given closes, or else of the fit's. A new swap under given parameters has none."""
     prices = request.prices or (source.fit.prices if source.fit else None)
     return Calendar(
         assets=source.model.assets,
-        prices=prices if source.fit or request.start_date else None,
+        prices=prices if source.fit or request.start_date or source.is_at_market else None,
         date=source.date,
         periods_per_year=request.periods_per_year or source.periods_per_year,
         window=source.window,
         allow_jumps=request.allow_jumps,
-        counts_every_day=source.measure in ("risk-neutral", "mixed"),
+        counts_every_day=source.measure in ("risk-neutral", "mixed") and not source.is_at_market,
     )
 
 
@@ -141,6 +164,7 @@ def quote_of(terms: Terms, calendar: Calendar, valuation: Valuation, source: Sou
         days_to_start=swap.delay or None,
         expected_days=swap.divisor if swap.sampling.daily or swap.observed else None,
         cap=swap.cap_level,
+        source=source.level if source and valuation.leg.engine != SETTLED else "closes",
         realized=swap.realized,
         notes=tuple(notes),
         warnings=tuple(remarks.warnings(terms, valuation, model, fit)),
@@ -154,11 +178,15 @@ def _as_typed(maturity: Maturity) -> str:
 def _with_source(quote: Quote, source: Source, request: Request, valuation: Valuation) -> Quote:
     """With what only a model can add."""
     model, engine, is_live = source.model, request.engine, valuation.leg.engine != SETTLED
-    quantiles, on_quantiles = _quantiles(model, valuation, engine) if request.quantiles and is_live else (None, [])
+    has_range = request.quantiles and is_live and source.has_shape
+    quantiles, on_quantiles = _quantiles(model, valuation, engine) if has_range else (None, [])
+    if request.sensitivities and is_live:
+        vega, gamma, correlation_risk, stress = risk_of(valuation, quote.basket, model, engine)
+        quote = replace(quote, vega=vega, gamma=gamma, correlation_risk=correlation_risk, stress=stress)
+        quote = replace(quote, sensitivities=sensitivities(valuation, model, engine))
     return replace(
         quote,
         quantiles=quantiles,
-        sensitivities=sensitivities(valuation, model, engine) if request.sensitivities and is_live else None,
         model_strike=value(valuation.swap, source.own_model, engine).fair_strike if source.own_model else None,
         notes=(*source.notes, *remarks.earnings(source.fit, model, valuation.swap), *on_quantiles, *quote.notes),
         warnings=(*source.warnings, *quote.warnings),

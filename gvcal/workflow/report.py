@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Unpack
 
 from gvcal.atomic import checked_path, write_text
-from gvcal.book.mark import Book
+from gvcal.book.book import Book
 from gvcal.calibration.result import OPTIONS, Fit
 from gvcal.errors import UsageError, unknown
 from gvcal.market.baskets import folded
@@ -19,7 +19,7 @@ from gvcal.reporting.quote import Quote
 from gvcal.reporting.render import render, save_figures
 from gvcal.store.database import Store
 from gvcal.tabular import counted
-from gvcal.workflow import untyped
+from gvcal.workflow import data, untyped
 from gvcal.workflow.book import stored_book
 from gvcal.workflow.choice import Chooser
 from gvcal.workflow.fits import FitFilter, nothing_stored
@@ -96,7 +96,8 @@ def overview_of(
 def stored_overview(study: Study, fits: Sequence[Fit], wanted: FitFilter) -> Overview:
     """Of stored fits, with the configuration's book as it was last marked."""
     by_rule = not (wanted.numbers or wanted.method)
-    return overview_of(Chooser(study), fits, by_rule, stored_book(study.positions, study.data_dir))
+    book = stored_book(data.ledger_of(study), study.positions) if study.positions else None
+    return overview_of(Chooser(study), fits, by_rule, book)
 
 
 def write_figures(overview: Overview, folder: Path, log: Log) -> None:

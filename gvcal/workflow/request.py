@@ -13,7 +13,9 @@ from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.intervals.bootstrap import LEAST_RESAMPLES, MOST_RESAMPLES
 from gvcal.pricing.maturity import Maturity
 from gvcal.pricing.terms import Dates, Terms, Weights, is_number
+from gvcal.readers.chains.given import GivenChains
 from gvcal.readers.daily import Closes, as_prices
+from gvcal.readers.dealers import GivenQuotes
 
 
 class PriceKeywords(TypedDict, total=False):
@@ -22,6 +24,7 @@ class PriceKeywords(TypedDict, total=False):
     Attributes:
         basket: the model's assets to use; all by default.
         closes, allow_jumps: of a running swap; by default the fit's closes.
+        quotes, chains: the market, whose level of variance the source then takes, unless `at_market` is False.
         periods_per_year: of those closes; by default the fit's, or 252.
         engine, paths, seed: see `Engine`.
         quantiles, sensitivities: whether to add them.
@@ -48,6 +51,9 @@ class PriceKeywords(TypedDict, total=False):
 
     basket: Sequence[str] | None
     closes: Closes | None
+    quotes: GivenQuotes | None
+    chains: GivenChains | None
+    at_market: bool | None
     allow_jumps: bool
     periods_per_year: float | None
     engine: str

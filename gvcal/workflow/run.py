@@ -1,4 +1,4 @@
-"""Fetch, fit, mark and report: what cron calls, and the demo."""
+"""Fetch, fit, mark and report: what cron calls."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,15 +8,14 @@ from typing import Unpack
 import pandas as pd
 
 from gvcal.atomic import write_text
-from gvcal.book.mark import Book
-from gvcal.calibration.fitting import calibrate, checked_basket
+from gvcal.book.book import Book
+from gvcal.book.position import Position
 from gvcal.calibration.result import Fit
-from gvcal.errors import GvcalError, UsageError
+from gvcal.errors import GvcalError
 from gvcal.market.baskets import PAPER_TICKERS, folded
 from gvcal.market.period import Period, today
 from gvcal.market.prices import Prices, iso
 from gvcal.readers.daily import Closes
-from gvcal.readers.demo import CREDIT, demo_prices
 from gvcal.reporting import page, summary
 from gvcal.reporting.document import Text
 from gvcal.reporting.overview import Overview
@@ -25,16 +24,17 @@ from gvcal.reporting.render import render
 from gvcal.workflow import data, untyped
 from gvcal.workflow.book import open_positions
 from gvcal.workflow.choice import Chooser, leading
-from gvcal.workflow.fetch import PRICES_FILE, Fetched, closes_csv, fetch, refresh
+from gvcal.workflow.fetch import Fetched, fetch, refresh
 from gvcal.workflow.fit import fit_baskets, writing
 from gvcal.workflow.keywords import StudyKeywords
 from gvcal.workflow.log import Log
-from gvcal.workflow.mark import mark_positions
-from gvcal.workflow.outputs import DEMO_PAGE, PAGE
+from gvcal.workflow.mark import Marker, has_a_book
+from gvcal.workflow.market import needs_a_shape
+from gvcal.workflow.outputs import PAGE
 from gvcal.workflow.report import overview_of
 from gvcal.workflow.study import Assets, Study
 
-_METHODS = ("curve", "dynamic")
+METHODS = ("curve", "dynamic")
 _BEFORE_START = pd.Timedelta(days=10)  # a swap's first close may come before its start date
 
 Work = list[tuple[Assets, Sequence[tuple[str, str]]]]
@@ -88,7 +88,7 @@ def run(
 
 
 def run_study(study: Study, log: Log) -> Run:
-    pairs = study.pairs(_METHODS)
+    pairs = study.pairs(METHODS)
     period = study.period if study.has_own_data else study.period.for_fetching()
     with writing(study) as store:
         prices, work, unrefreshed = _read(study, pairs) if study.has_own_data else _fetch(study, period, pairs, log)
@@ -96,15 +96,19 @@ def run_study(study: Study, log: Log) -> Run:
         fits = fit_baskets(study, store, prices, period, fresh, log) if prices and fresh else []
 
         book = None
-        if study.positions:
-            book = mark_positions(study, prices, unrefreshed)
+        if has_a_book(study):
+            book = Marker(study, prices, unrefreshed).last_night()
             log.fail(*book.failures)
 
         chooser = Chooser(replace(study, period=period), prices=prices, is_stated=True)
         stale = _not_refreshed(chooser, work, fits) if log.failures else []
         overview = overview_of(chooser, [*fits, *stale], book=book, remarks=_remarks(log, stale))
-        path = _write_page(overview, study.data_dir / PAGE, log) if fits or stale or book else None
+        path = write_page(overview, study.data_dir / PAGE, log) if fits or stale or book else None
     return Run(fits, book, overview, path, tuple(log.failures))
+
+
+def _open_positions(study: Study) -> list[Position]:
+    return open_positions(data.ledger_of(study), study.positions) if study.positions else []
 
 
 def _work(study: Study, assets: Sequence[str], pairs: Sequence[tuple[str, str]]) -> Work:
@@ -113,7 +117,8 @@ def _work(study: Study, assets: Sequence[str], pairs: Sequence[tuple[str, str]])
     if not study.positions:
         return work or [(basket, pairs) for basket in data.baskets_of(study, assets)]
     marking = [(leading([model for model, _ in pairs]), "dynamic")]
-    held = [tuple(position.basket) for position in open_positions(study.positions, study.data_dir)]
+    fitted = [one for one in _open_positions(study) if not study.at_market or needs_a_shape(one, one.basket)]
+    held = [tuple(position.basket) for position in fitted]
     for basket in held:
         if not any(folded(basket) == folded(other) for other, _ in work):
             work.append((basket, marking))
@@ -132,7 +137,8 @@ def _fetch(
     listed = [name.upper() for text in study.tickers for name in text.replace(",", " ").split()]
     work = _work(study, listed or PAPER_TICKERS, pairs)
     work = [(tuple(map(str.upper, basket)), own) for basket, own in work]
-    tickers = [*listed, *(asset for basket, _ in work for asset in basket)]
+    held = [asset.upper() for position in _open_positions(study) for asset in position.basket]
+    tickers = [*listed, *(asset for basket, _ in work for asset in basket), *held]
     unrefreshed = []
     if tickers:
         limits = {name: getattr(study, name) for name in ("options", "timeout", "deadline", "max_age")}
@@ -156,7 +162,7 @@ def _fetch(
 
 def fetch_study(study: Study, tickers: Sequence[str], overwrite: bool) -> Fetched:
     """What `gvcal fetch` does: the `tickers`, or else all that the study names."""
-    baskets = [*study.baskets, *(position.basket for position in open_positions(study.positions, study.data_dir))]
+    baskets = [*study.baskets, *(position.basket for position in _open_positions(study))]
     period = study.period if tickers else _back_to_swaps(study, study.period.for_fetching())
     return fetch(
         tickers or [*study.tickers, *(asset for basket in baskets for asset in basket)] or None,
@@ -172,7 +178,7 @@ def fetch_study(study: Study, tickers: Sequence[str], overwrite: bool) -> Fetche
 
 def _back_to_swaps(study: Study, period: Period) -> Period:
     """The period, begun early enough for every open swap."""
-    starts = [pd.Timestamp(position.start_date) for position in open_positions(study.positions, study.data_dir)]
+    starts = [pd.Timestamp(position.start_date) for position in _open_positions(study)]
     first = period.first(period.last or today())
     if not starts or first is None or first <= min(starts) - _BEFORE_START:
         return period
@@ -195,26 +201,7 @@ def _remarks(log: Log, stale: Sequence[Fit]) -> list[Text]:
     return [Text(text, "warning") for text in dict.fromkeys(texts)]
 
 
-def _write_page(overview: Overview, path: Path, log: Log) -> Path:
+def write_page(overview: Overview, path: Path, log: Log) -> Path:
     write_text(path, render(page.document(overview), "html"))
     log.note(f"Wrote {path}")
     return path
-
-
-def demo(data_dir: Path, closes_file: Path | None, log: Log) -> Run:
-    """The whole job on the closes that come with arch. Nothing stored is read or changed."""
-    prices = demo_prices()
-    if closes_file:
-        text = closes_csv(prices.closes)
-        if closes_file.name == PRICES_FILE or (closes_file.is_file() and closes_file.read_bytes() != text.encode()):
-            raise UsageError(f"--closes {closes_file} is for other data. Choose another name.")
-        write_text(closes_file, text)
-        log.note(f"Wrote {closes_file}")
-    study = Study.of(None, prices, data_dir=data_dir / DEMO_PAGE.removesuffix(".html"), end=prices.closes.index[-1])
-    basket = checked_basket(prices, list(prices.closes), study.settings)
-    pairs = sorted(study.pairs(_METHODS), key=lambda pair: pair[1])
-    fits = [calibrate(basket, model, method, study.settings) for model, method in pairs]
-    dynamic = [fit for fit in fits if fit.method == "dynamic"]
-    overview = overview_of(Chooser(study), dynamic, by_rule=False, remarks=[Text(CREDIT)])
-    overview = replace(overview, fits=fits)
-    return Run(fits, None, overview, _write_page(overview, data_dir / DEMO_PAGE, log))

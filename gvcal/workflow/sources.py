@@ -26,7 +26,8 @@ class Source:
     """A model, with what a quote should say about it.
 
     `own_model` is set where `model` has the level of an option chain: it is the model as it was fitted. Of a basket's
-    sources one `leads`, and the others are cross-checks.
+    sources one `leads`, and the others are cross-checks. `level` says what gave the level of variance. A model that
+    only carries the market's variances has no shape: it knows nothing of how they may move.
     """
 
     model: Model
@@ -40,6 +41,12 @@ class Source:
     warnings: tuple[str, ...] = ()
     own_model: Model | None = None
     leads: bool = False
+    level: str = "fit"
+    has_shape: bool = True
+
+    @property
+    def is_at_market(self) -> bool:
+        return isinstance(self.model, Anchored) and self.model.on_closes
 
     @property
     def title(self) -> str:
@@ -50,7 +57,7 @@ class Source:
 
 def as_source(given: Source | Fit | Model, basket: Sequence[str] | None = None) -> Source:
     if isinstance(given, Model):
-        given = Source(given, given.name)
+        given = Source(given, given.name, level="parameters")
     elif isinstance(given, Fit):
         given = _from_fit(given)
     elif not isinstance(given, Source):
@@ -71,7 +78,7 @@ def as_source(given: Source | Fit | Model, basket: Sequence[str] | None = None) 
 def _of_own_assets(source: Source, fit: Fit) -> Source:
     """Part of a wider fit. Where its assets were each fitted alone, their model is joined anew, without the others."""
     assets = source.model.assets
-    if fit.prices is None or not fit.is_current or not fits_assets_alone(fit.model, fit.method):
+    if fit.prices is None or source.is_at_market or not fit.is_current or not fits_assets_alone(fit.model, fit.method):
         note = f"The fit is to {listing(fit.basket)} together. A fit to {listing(assets)} alone would differ."
         return replace(source, notes=(*source.notes, note))
     settings = Settings(**fit.settings)

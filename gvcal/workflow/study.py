@@ -1,5 +1,6 @@
 """The typed settings of a piece of work: which data, which baskets, and how to fit them."""
 
+import datetime
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -8,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from gvcal.atomic import checked_path
 from gvcal.calibration.fitting import DEFAULT_MODELS, ESTIMATORS, estimator
+from gvcal.calibration.result import OPTIONS
 from gvcal.calibration.settings import Settings
-from gvcal.config import KEYS, read_config
-from gvcal.errors import refuse_unknown
+from gvcal.config import KEYS, Configuration, read_config
+from gvcal.errors import UsageError, refuse_unknown
 from gvcal.market.baskets import parse_basket
 from gvcal.market.period import LATEST, Period
 from gvcal.market.prices import Prices
@@ -23,11 +25,14 @@ from gvcal.readers.tables.form import FileForm
 
 if TYPE_CHECKING:
     from gvcal.book.position import Position
+    from gvcal.readers.chains.given import GivenChains
+    from gvcal.readers.dealers import GivenQuotes
 
 Assets = tuple[str, ...]
 
 _FITTING = tuple(declared.name for declared in fields(Settings))
 _FORM = tuple(declared.name for declared in fields(FileForm) if declared.name != "own_file")
+_AS_GIVEN = ("market", "events", "quotes", "chains", "since", "options", "timeout", "deadline", "max_age")
 _BOOK_SPAN = "4y"
 
 
@@ -41,6 +46,10 @@ class Study:
         market, events: a file, a value in memory, or for the market a ticker.
         baskets, models, methods: empty where none is named.
         fitting: the fields of Settings that are stated.
+        book: the file that the `positions` are known by; None if they were passed in Python.
+        at_market: whether swaps take their level from dealers' `quotes`, or else from `chains` or the stored ones.
+        since: the first night to mark.
+        warnings: on the files that were read for it.
         configured: the configuration's own values, or None if there is no configuration.
         given: the keys that were given for this call.
     """
@@ -58,6 +67,12 @@ class Study:
     methods: tuple[str, ...] = ()
     fitting: Mapping[str, Any] = field(default_factory=dict)
     positions: "tuple[Position, ...]" = ()
+    book: Path | None = None
+    at_market: bool = False
+    quotes: "GivenQuotes | None" = None
+    chains: "GivenChains | None" = None
+    since: datetime.date | str | None = None
+    warnings: tuple[str, ...] = ()
     options: bool = False
     timeout: float = 15
     deadline: float = 120
@@ -67,24 +82,31 @@ class Study:
 
     @classmethod
     def of(
-        cls, config: str | Path | Mapping[str, Any] | None = None, closes: Closes | None = None, **given: Any
+        cls, config: str | Path | Configuration | None = None, closes: Closes | None = None, **given: Any
     ) -> "Study":
         """From a configuration, as a file or as `read_config` gives it, and any of its keys to overrule it with."""
         refuse_unknown("setting", given, [*KEYS, *_FITTING])
         given = {name: value for name, value in given.items() if value is not None}
         if paths := paths_in(closes):  # read as the study's other files are
             closes, given["prices"] = None, paths
-        configured = config if config is None or isinstance(config, Mapping) else read_config(config)
+        configured = config if config is None or isinstance(config, Configuration) else read_config(config)
         values = dict(configured or {})
         if "basket" in given or "baskets" in given:  # either overrules all that the configuration names
             values = {name: value for name, value in values.items() if name not in ("basket", "baskets", "tickers")}
+        if "swap" in given or "book" in given:  # either is the whole book
+            values = {name: value for name, value in values.items() if name not in ("swap", "book")}
         values |= given
 
         _check_unused(values)
         fitting = {name: values[name] for name in _FITTING if name in values}
         if values.get("engine") == "brockhaus-long":
             fitting["root"] = "brockhaus-long"
-        positions = _positions(values.get("swap"))
+        form = FileForm(**{name: values[name] for name in _FORM if name in values})
+        book = checked_path(values["book"], "`book`") if "book" in values else None
+        positions, doubts = _positions(values.get("swap"), book, form)
+        if book is None and configured is not None and "swap" not in given:
+            book = configured.path
+        methods = tuple(dict.fromkeys(_several(values.get("method"))))
         files = tuple(map(str, _several(values.get("prices"))))
         period = Period.of(values.get("start"), values.get("end"))
         if positions and not files and closes is None and period == Period():  # a book is about today
@@ -92,19 +114,21 @@ class Study:
         study = cls(
             data_dir=checked_path(values.get("data_dir", "data"), "`data_dir`"),
             files=files,
-            form=FileForm(**{name: values[name] for name in _FORM if name in values}),
+            form=form,
             closes=None if closes is None else as_prices(closes),
             period=period,
             baskets=_baskets(values.get("basket"), values.get("baskets")),
             tickers=tuple(_several(values.get("tickers"))),
             models=tuple(dict.fromkeys(_several(values.get("model")))),
-            methods=tuple(dict.fromkeys(_several(values.get("method")))),
+            methods=methods,
             fitting=fitting,
             positions=positions,
+            book=book,
+            at_market=_is_at_market(values, methods),
+            warnings=(*(configured.warnings if configured else ()), *doubts),
             configured=configured,
             given=frozenset(given) | ({"prices"} if closes is not None else set()),
-            **{name: values[name] for name in ("market", "events", "options", "timeout", "deadline") if name in values},
-            max_age=values.get("max_age"),
+            **{name: values[name] for name in _AS_GIVEN if name in values},
         )
         study.settings  # noqa: B018 (checks them)
         return study
@@ -160,9 +184,19 @@ def _baskets(named: object, file: str | Path | None) -> tuple[Assets, ...]:
     return tuple(dict.fromkeys(baskets))
 
 
-def _positions(swaps: object) -> "tuple[Position, ...]":
-    if not swaps:
-        return ()
-    from gvcal.book.position import read_positions
+def _is_at_market(values: Mapping[str, Any], methods: Sequence[str]) -> bool:
+    """Quotes, chains and the options method each ask for it, unless it is turned off."""
+    stated = values.get("at_market")
+    if not isinstance(stated, bool | None):
+        raise UsageError(f"`at_market` must be true or false; it is {stated!r}.")
+    return ("quotes" in values or "chains" in values or OPTIONS in methods) if stated is None else stated
 
-    return tuple(read_positions(swaps))
+
+def _positions(swaps: object, book: Path | None, form: FileForm) -> "tuple[tuple[Position, ...], list[str]]":
+    """Those of the tables and of the spreadsheet, and warnings."""
+    if not swaps and book is None:
+        return (), []
+    from gvcal.book.position import read_book, read_positions
+
+    listed, warnings = read_book(book, form) if book else ((), [])
+    return read_positions([*read_positions(swaps or ()), *listed]), warnings

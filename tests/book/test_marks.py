@@ -12,7 +12,9 @@ from gvcal.book.position import read_positions
 from gvcal.calibration.settings import Settings
 from gvcal.market.prices import Prices
 from gvcal.pricing.contracts import CONTRACTS
-from gvcal.workflow.book import mark_book, open_positions
+from gvcal.store.connection import DatabaseFile
+from gvcal.store.marks import NO_BOOK, Ledger
+from gvcal.workflow.book import Night, open_positions
 from gvcal.workflow.mark import mark
 from gvcal.workflow.sources import as_source
 from tests.support.markets import example_model
@@ -47,7 +49,11 @@ def test_a_matured_swap_settles_on_its_closes_and_stays_settled(nights):
     assert [one.value for one in marks[2:]] == pytest.approx([payoff] * 3, rel=1e-12)
     assert (marks[2].change_from_fit, marks[3].change, marks[4].change) == (0, 0, 0)
     assert (marks[4].settled_on, marks[4].days_elapsed, marks[4].warnings) == (DATES[401], 21, ())
-    assert [position.name for position in open_positions(read_positions(BOOK), folder)] == ["running", "sold"]
+    held = read_positions(BOOK)
+    assert [position.name for position in open_positions(Ledger(DatabaseFile(folder), NO_BOOK, held), held)] == [
+        "running",
+        "sold",
+    ]
 
 
 def test_a_mark_is_the_price_of_the_running_swap(nights):
@@ -99,7 +105,11 @@ def marked(tmp_path):
             params["covariance"] = (np.diag(variance ** np.arange(1, len(assets) + 1))).tolist()
             return as_source(replace(FIT, params=params, date=DATES[day]))
 
-        return mark_book(read_positions(swaps), Prices(closes[: day + 1]), tmp_path, choose_fit, Settings(), **keywords)
+        held = read_positions(swaps)
+        ledger, prices = Ledger(DatabaseFile(tmp_path), NO_BOOK, held), Prices(closes[: day + 1])
+        return Night(ledger=ledger, prices=prices, settings=Settings(), choose_fit=choose_fit, **keywords).mark_all(
+            held
+        )
 
     return night
 
@@ -154,7 +164,7 @@ def test_a_stale_swap_stops_no_other(marked):
     book = [swap("unknown", basket=["Z"]), swap("early", start_date="2021-01-04"), swap("b", basket=["B"]), swap()]
     before = marked(book, 400)
     ended = CLOSES.assign(B=CLOSES["B"][:401])
-    for night, code in ((marked(book, 401, unrefreshed=["b"]), 75), (marked(book, 410, closes=ended), 65)):
+    for night, code in ((marked(book, 401, unrefreshed=["B"]), 75), (marked(book, 410, closes=ended), 65)):
         unknown, early, kept, good = night.marks
         assert [one.stale for one in night.marks] == [True, True, True, False]
         assert (unknown.value, early.value, kept.date, kept.change) == (None, None, DATES[400], None)
@@ -176,12 +186,14 @@ def test_a_settled_value_outlives_its_closes(marked):
     assert (book.total, book.warnings, book.failures) == (value, [], ())
 
 
-def test_other_terms_start_another_history(marked):
+def test_a_rate_or_a_tag_is_no_amendment_and_a_strike_is(marked):
     marked([swap()], 400)
-    assert marked([swap(rate=0.02, vega_notional=1000.0, basket="a")], 401).change is not None
+    same = marked([swap(rate=0.02, vega_notional=1000.0, basket="a", currency="usd", tags={"desk": 7})], 401)
+    assert (same.amended, same.opened, same.closed, same.marks[0].tags) == (0, 0, 0, {"desk": "7"})
+    untouched = marked([swap(rate=0.02)], 402).marks[0]
     book = marked([swap(strike="25%")], 402)
-    assert book.change is None
-    assert "terms have changed" in book.warnings[0]
+    assert (book.change, book.marks[0].change_from_time) == (untouched.change, untouched.change_from_time)
+    assert book.amended == pytest.approx(book.total - untouched.value)
 
 
 def test_a_damaged_mark_makes_only_its_swap_stale(marked, tmp_path):

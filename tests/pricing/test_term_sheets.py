@@ -4,7 +4,6 @@ import datetime
 import json
 import math
 import tomllib
-from pathlib import Path
 
 import exchange_calendars
 import numpy as np
@@ -15,7 +14,7 @@ from hypothesis import strategies as st
 
 import gvcal
 from tests.support.markets import example_model
-from tests.support.swaps import swap
+from tests.support.swaps import swap, write_book
 
 SESSIONS = pd.DatetimeIndex(exchange_calendars.get_calendar("XNYS", "2022-01-03", "2023-12-29").sessions, name="Date")
 WALK = np.random.default_rng(1).normal(0, 0.012, (len(SESSIONS), 3)).cumsum(axis=0)
@@ -69,7 +68,7 @@ def test_a_disrupted_last_day_keeps_the_swap_running_until_the_next_close():
 
 def test_a_swap_settles_on_the_night_its_close_arrives(cli):
     table = swap(start_date=START, maturity=END, notional=1, strike=0)
-    Path("gvcal.toml").write_text("[[swap]]\n" + "\n".join(f"{key} = {value!r}" for key, value in table.items()))
+    write_book([table])
 
     def night(closes, code=0):
         closes.to_csv("closes.csv")
@@ -246,13 +245,13 @@ def test_the_references_term_sheets(cli, reference):
     for number, case in enumerate(tomllib.loads((reference / "reference/term_sheets.toml").read_text())["case"]):
         terms, prices, code = case["swap"], reference / "data/swaps" / case["prices"], 0 if "value" in case else 65
         table = json.loads(json.dumps({"name": f"case {number}", **terms}, default=str))
-        Path("book.toml").write_text("[[swap]]\n" + "\n".join(f"{key} = {json.dumps(table[key])}" for key in table))
+        write_book([table], f"book-{number}.toml")
         flags = [
             f"--{key.replace('_', '-')}" + ("" if value is True else f"={','.join(np.atleast_1d(value).astype(str))}")
             for key, value in table.items()
             if key != "name"
         ]
-        marked = cli("mark --config book.toml --format json --prices", prices, code=code)
+        marked = cli(f"mark --config book-{number}.toml --format json --prices", prices, code=code)
         quoted = cli("price --format json --prices", prices, *flags, code=code)
         for result, key in ((marked, "marks"), (quoted, "quotes")):
             assert case.get("says", "") in result.stderr, case["about"]

@@ -1,5 +1,6 @@
 """Files of each format open whole, and a migration loses nothing. The fixtures must never be regenerated."""
 
+import json
 import os
 import shutil
 import signal
@@ -28,7 +29,7 @@ DATABASE = Path("data/gvcal.db")
 def folder_of(file_format):
     DATABASE.parent.mkdir(exist_ok=True)
     shutil.copyfile(FIXTURES / f"format-{file_format}.db", DATABASE)
-    shutil.copyfile(FIXTURES / f"format-{file_format}.csv", "data/prices.csv")
+    shutil.copyfile(FIXTURES / f"format-{1 if file_format == 1 else 2}.csv", "data/prices.csv")
 
 
 def query(statement):
@@ -61,7 +62,7 @@ def test_the_first_write_migrates_and_keeps_every_fit(cli):
     rows, report = rows_of_format_1(), cli.json("report")
     with DatabaseFile("data").writing():
         pass
-    assert query("PRAGMA user_version") == [(2,)] and query("SELECT DISTINCT study FROM fits") == [("",)]
+    assert query("PRAGMA user_version") == [(3,)] and query("SELECT DISTINCT study FROM fits") == [("",)]
     assert (rows_of_format_1(), cli.json("report")) == (rows, report)
 
 
@@ -95,7 +96,7 @@ def test_a_kill_before_any_statement_of_the_migration_loses_nothing():
         shutil.rmtree("data")
         Path(f"killed-{number}").rename("data")
         assert len(gvcal.Store().latest()) == 4
-        assert query("PRAGMA user_version") == [(1 if number < len(killed) else 2,)]
+        assert query("PRAGMA user_version") == [(1 if number < len(killed) else 3,)]
         with DatabaseFile("data").writing():
             pass
         assert rows_of_format_1() == rows
@@ -183,6 +184,25 @@ def test_format_2_opens_whole():
     assert (len(quotes), quotes["bid"].sum()) == (164, pytest.approx(1878.10))
     restore_history(1)
     np.testing.assert_allclose(read_stored("data").closes["A"].dropna(), 4 * prices.closes["A"][:-1])
+
+
+@pytest.mark.parametrize("folder", ["2-marks", "3"])
+def test_stored_marks_open_whole_and_the_next_night_follows_from_them(cli, folder):
+    """Each holds two nights of tests/fixtures/book.toml. One swap has settled."""
+    folder_of(folder)
+    shutil.copyfile(FIXTURES / "book.toml", "gvcal.toml")
+    stored = [json.loads(content)["mark"] for (content,) in query("SELECT content FROM marks ORDER BY date, name")]
+    before = DATABASE.read_bytes()
+    shown = cli.json("report")
+    assert DATABASE.read_bytes() == before and len(stored) == 4
+    for old, new in zip(stored[2:], shown["marks"], strict=True):
+        assert new.items() >= (old | {"opened": None}).items()
+
+    book = gvcal.mark(config="gvcal.toml")
+    assert book.previous_total == pytest.approx(stored[2]["value"] + stored[3]["value"])
+    assert (book.opened, book.total) == (0, pytest.approx(book.previous_total + book.change))
+    assert book.marks[1].value == stored[3]["value"] and book.marks[0].change_from_fit is not None
+    assert book.history["running"].tolist()[:2] == [stored[0]["value"], stored[2]["value"]]
 
 
 def test_the_key_of_a_fit_covers_all_its_daily_data(closes):

@@ -13,7 +13,6 @@ from gvcal.pricing.engines.formulas import (
     CLOSED_FORM,
     MONTE_CARLO,
     QUADRATURE,
-    SETTLED,
     ExpectedLeg,
     by_formula,
 )
@@ -45,13 +44,14 @@ class Engine:
     """`name` "auto" is the most exact engine there is. "closed-form" and "quadrature" both mean a formula or an error.
 
     Without `paths`, a strike takes 100,000 and its quantiles 10,000, or fewer where the paths are long. A capped
-    strike takes as many as its accuracy needs.
+    strike takes as many as its accuracy needs, unless the engine `trusts_transforms` and has one.
     """
 
     name: str = "auto"
     paths: int | None = None
     seed: int = 0
     progress: Progress = field(default=no_progress, compare=False)
+    trusts_transforms: bool = False
 
     def __post_init__(self) -> None:
         refuse_unknown("engine", [self.name], ENGINES)
@@ -63,7 +63,8 @@ class Engine:
         uncapped = None if is_drawn and not swap.cap else by_formula(model, swap, self.name == BROCKHAUS_LONG)
         if uncapped and not swap.cap:
             return uncapped
-        if uncapped and not is_drawn and (leg := capped.by_transform(model, swap, uncapped, self.name != "auto")):
+        is_asked_for = self.trusts_transforms or self.name != "auto"
+        if uncapped and not is_drawn and (leg := capped.by_transform(model, swap, uncapped, is_asked_for)):
             return leg
         if self.name not in ("auto", MONTE_CARLO):
             raise UsageError(
@@ -80,7 +81,7 @@ class Engine:
         """With the method and the random numbers that gave `leg`, so that a difference from it holds no noise."""
         if leg.engine == MONTE_CARLO:
             return replace(self, name=MONTE_CARLO, paths=self.paths or leg.paths)
-        return replace(self, name=QUADRATURE) if self.name == "auto" and leg.engine != SETTLED else self
+        return replace(self, trusts_transforms=True)
 
     def legs(self, model: Model, swap: Swap) -> Array:
         """Enough outcomes of the floating leg, before any cap, for its quantiles."""

@@ -58,7 +58,8 @@ class ModelOutlook:
             future = model.windowed_determinant(window, swap.periods_left, step, swap.open_returns)
         return None if future is None else Expected(swap.with_past(future), self._engine)
 
-    def _sampled_variances(self) -> Array | None:
+    def sampled_variances(self) -> Array | None:
+        """On closes, over the rest of the life."""
         model, swap, year = self.model, self.swap, self.swap.sampling.periods_per_year
         ends = [years for years in (swap.years_to_start, swap.years_to_end) if years]
         until = {years: model.sampled_variance(years, round(years * year), swap.rate) for years in ends}
@@ -70,7 +71,7 @@ class ModelOutlook:
         model, swap = self.model, self.swap
         if swap.sampling.demeaned:
             return None
-        variances = self._sampled_variances() if swap.sampling.daily else None
+        variances = self.sampled_variances() if swap.sampling.daily else None
         if swap.sampling.daily and variances is None:
             return None
         if diagonal:

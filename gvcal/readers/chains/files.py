@@ -1,6 +1,7 @@
 """Files of option quotes as chains, one for each asset and day."""
 
 import datetime
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from gvcal.market.dates import read_dates
 from gvcal.market.period import parse_date
 from gvcal.readers.chains.quotes import read_rows
 from gvcal.readers.chains.titles import spot_in, stamp_in
-from gvcal.readers.closes.files import name_of_file
+from gvcal.readers.closes.files import name_of_file, named_files
 from gvcal.readers.tables.form import FileForm, FormKeywords
 from gvcal.readers.tables.table import DatedTable
 
@@ -52,6 +53,14 @@ def read_chains(
     """
     day = None if date is None else parse_date("`date`", str(date)).date()
     return read_chain_files(list(map(Path, paths)), Given(asset, day, spot, style, kind), FileForm(**overrides))
+
+
+def read_chain_paths(paths: Sequence[str | os.PathLike[str]], form: FileForm) -> list[Chain]:
+    """Of files, folders of them or NAME=FILE, each of which must say what day it is of."""
+    chains = []
+    for name, path in named_files(paths, [], "`chains`"):
+        chains += read_chain_files([path], Given(asset=name), form)
+    return _merged(chains)
 
 
 def read_chain_files(paths: Sequence[Path], given: Given, form: FileForm) -> list[Chain]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from gvcal.errors import DataError, listing
+from gvcal.errors import DataError
 from gvcal.market import vocabulary
 from gvcal.market.checks import PRICES_FROM_RETURNS, are_net_returns
 from gvcal.market.dates import read_dates
@@ -58,9 +58,8 @@ def pieces_of(
     judged = pieces[:_JUDGED_ASSETS]
     if sum(are_net_returns(one.closes) for one in judged) > len(judged) / 2:
         raise DataError(f"{grid.name} holds returns, not prices. {PRICES_FROM_RETURNS}")
-    guessed = [one.asset for one in pieces if not one.asset.isascii()]
-    if guessed and not form.encoding and grid.description.startswith(source.CODE_PAGES):
-        warnings.append(f"{grid.name} does not mark its encoding. If {listing(guessed)} looks wrong, pass `encoding`.")
+    if not form.encoding and grid.description.startswith(source.CODE_PAGES):
+        warnings += source.guessed_names(grid.name, (one.asset for one in pieces), "pass `encoding`")
     return [restated(one, notes) for one in pieces]
 
 

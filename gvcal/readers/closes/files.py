@@ -1,5 +1,6 @@
 """Price files, folders of them and standard input, combined into one table of closes."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
@@ -20,14 +21,16 @@ _SUFFIXES = re.compile(
 _OTHER_SUFFIXES = re.compile(r"\.(dta|json|jsonl|dat|prn)\b", re.IGNORECASE)
 
 
-def split_name(argument: str | Path, folder: Path = Path()) -> tuple[str | None, Path]:
+def split_name(
+    argument: str | os.PathLike[str], folder: Path = Path(), keyword: str = "`prices`"
+) -> tuple[str | None, Path]:
     """The name and the path in NAME=FILE, where FILE is relative to `folder`. A name may hold "=", as GC=F does."""
-    whole = folder / checked_path(argument, "`prices`")
+    whole = folder / checked_path(argument, keyword)
     text = str(argument)
     if "=" not in text or whole.exists():
         return None, whole
     starts = [cut.end() for cut in re.finditer("=(?=.)", text)]
-    cuts = [(text[: start - 1], folder / checked_path(text[start:], "`prices`")) for start in starts]
+    cuts = [(text[: start - 1], folder / checked_path(text[start:], keyword)) for start in starts]
     return next((cut for cut in cuts if cut[1].exists()), cuts[-1] if cuts else (None, whole))
 
 
@@ -42,13 +45,15 @@ def read_price_files(arguments: Sequence[str | Path], form: FileForm) -> Prices:
         raise UsageError("there are no prices to read. Name at least one file or folder.")
     notes: list[str] = []
     warnings: list[str] = []
-    files = list(_files(arguments, notes))
+    files = list(named_files(arguments, notes, "`prices`"))
     pieces = [piece for name, path in files for piece in _read_file(path, name, form, len(files) == 1, notes, warnings)]
     return combine(pieces, listing(arguments), notes, warnings)
 
 
-def _files(arguments: Sequence[str | Path], notes: list[str]) -> Iterator[tuple[str | None, Path]]:
-    for name, path in map(split_name, arguments):
+def named_files(
+    arguments: Sequence[str | os.PathLike[str]], notes: list[str], keyword: str
+) -> Iterator[tuple[str | None, Path]]:
+    for name, path in (split_name(argument, keyword=keyword) for argument in arguments):
         if not path.is_dir():
             yield name, path
             continue

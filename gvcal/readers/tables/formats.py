@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
@@ -16,8 +17,11 @@ from gvcal.readers.tables.grid import Grid, as_line
 from gvcal.readers.tables.source import check_limit
 
 
-def from_workbook(data: bytes, name: str, form: FileForm) -> dict[str, Grid]:
-    """The chosen sheets, or all. Of several chosen ones, each names its asset."""
+def from_workbook(data: bytes, name: str, form: FileForm, percents: bool = False) -> dict[str, Grid]:
+    """The chosen sheets, or all. Of several chosen ones, each names its asset.
+
+    With `percents`, a cell that shows as 22% is read so, and not as 0.22.
+    """
     from python_calamine import CalamineError, CalamineWorkbook
 
     _check_sheet_sizes(data, name)
@@ -27,6 +31,8 @@ def from_workbook(data: bytes, name: str, form: FileForm) -> dict[str, Grid]:
         sheets = {title: book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles}
     except CalamineError as error:
         raise DataError(f"{name} is not a readable workbook ({error}). Unpack it, or save it again as xlsx.") from None
+    if percents:
+        _show_percents(data, name, sheets, form.decimal)
     several = len(sheets) > 1 and bool(form.sheets)
     return {
         title: Grid(
@@ -38,6 +44,24 @@ def from_workbook(data: bytes, name: str, form: FileForm) -> dict[str, Grid]:
         )
         for title, rows in sheets.items()
     }
+
+
+def _show_percents(data: bytes, name: str, sheets: dict[str, list[list[Any]]], decimal: str | None) -> None:
+    """calamine gives values only, so openpyxl reads the formats."""
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
+    except Exception:  # it raises whatever another format causes
+        raise DataError(f"{name}: only in xlsx can 22% be told from 0.22. Save it as xlsx or CSV.") from None
+    for title, rows in sheets.items():
+        for row, cells in zip(rows, book[title].iter_rows() if rows else (), strict=False):
+            for at, (number, cell) in enumerate(zip(row, cells, strict=False)):
+                if type(number) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+                    row[at] = f"{100 * number:.12g}%".replace(".", decimal or ".")
+                elif type(number) in (int, float) and "%" in cell.number_format:  # a sign that only follows the number
+                    row[at] = f"{number:.12g}%".replace(".", decimal or ".")
 
 
 def _check_sheet_sizes(data: bytes, name: str) -> None:

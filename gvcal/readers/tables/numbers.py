@@ -167,6 +167,17 @@ def _parse_block(grid: Grid, rows: Sequence[int], columns: list[int], decimal: s
     raise DataError(f"{grid.place(broken)}: a quotation mark is never closed. Fix the row.")
 
 
+def read_cells(grid: Grid, cells: Sequence[tuple[int, str, str]], decimal: str | None) -> list[float]:
+    """The numbers in some cells, each given as its row, its header and its text. They share one decimal mark.
+
+    That is the one that some cell proves; or else `decimal`; or else, between commas, the point.
+    """
+    marks = _proven_marks(text for _, _, text in cells) or {decimal or ("." if grid.delimiter == "," else "")} - {""}
+    if len(marks) > 1:
+        marks = {max(sorted(marks), key=lambda mark: sum(mark in _marks_of(_bare(text)) for _, _, text in cells))}
+    return [_convert(grid, [row], header, [text], marks).item() for row, header, text in cells]
+
+
 def _convert(grid: Grid, rows: Sequence[int], header: str, texts: list[str], marks: set[str]) -> np.ndarray:
     bare = {text: _bare(text) for text in dict.fromkeys(texts) if text}
 

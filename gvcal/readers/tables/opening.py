@@ -16,20 +16,22 @@ from gvcal.readers.tables.spaces import from_spaced
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
-def open_grid(path: Path, form: FileForm, is_date: Callable[[str], bool]) -> Grid:
+def open_grid(path: Path, form: FileForm, is_date: Callable[[str], bool], percents: bool = False) -> Grid:
     """The one grid of a file that is to hold one table."""
-    grid, *others = open_grids(path, form, is_date, one_table=True)
+    grid, *others = open_grids(path, form, is_date, one_table=True, percents=percents)
     if others:
         raise UsageError(f"{path} is read one sheet at a time. Pass `sheet` once.")
     return grid
 
 
-def open_grids(path: Path, form: FileForm, is_date: Callable[[str], bool], one_table: bool = False) -> list[Grid]:
+def open_grids(
+    path: Path, form: FileForm, is_date: Callable[[str], bool], one_table: bool = False, percents: bool = False
+) -> list[Grid]:
     """`is_date` picks the delimiter or the sheet: the right one sets dates apart from other cells."""
     name = "standard input" if str(path) == "-" else str(path)
     data = source.read_bytes(path, name)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        sheets = formats.from_workbook(data, name, form)
+        sheets = formats.from_workbook(data, name, form, percents)
         return list(sheets.values()) if form.sheets else [_only_table(name, sheets, is_date, one_table)]
     if data.startswith(b"PAR1"):
         return [formats.from_parquet(data, name, form)]

@@ -9,11 +9,11 @@ import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import IO, Any
 
-from gvcal.errors import DataError, UsageError
+from gvcal.errors import DataError, UsageError, listing
 from gvcal.market import vocabulary
 
 MAX_BYTES = 4 * 2**30
@@ -129,6 +129,17 @@ def _plausibility(text: str) -> tuple[int, bool]:
     """The known words in it, and then whether every byte had a meaning."""
     words = {vocabulary.plain(word) for word in re.findall(r"\w+", text)}
     return len(words & vocabulary.KNOWN) + len(words & vocabulary.MONTHS.keys()), "\ufffd" not in text[:-1]
+
+
+def guessed_names(file: str, names: Iterable[str], cure: str) -> list[str]:
+    """For a file in one of the CODE_PAGES, a warning if another would spell any of the `names` otherwise."""
+    guessed = listing(dict.fromkeys(name for name in names if not name.isascii()))
+    return [f"{file} does not mark its encoding. If {guessed} looks wrong, {cure}."] if guessed else []
+
+
+def is_guessed(path: Path) -> bool:
+    """Whether the encoding of a small text file is a guess."""
+    return _encoding_of(read_bytes(path, str(path))) in CODE_PAGES
 
 
 def read_text(path: Path) -> str:
