@@ -12,8 +12,6 @@ from gvcal.book.mark import Mark
 from gvcal.errors import GvcalError
 from gvcal.tabular import Table, fixed, number, paragraphs
 
-_PARTS = {"returns": "change_from_returns", "new fit": "change_from_fit", "time": "change_from_time"}
-
 
 @dataclass(frozen=True)
 class Sums:
@@ -217,9 +215,9 @@ class Book:
 
     def values_table(self) -> Table:
         """Each swap's value and the parts of its change, and their totals."""
-        is_at_market = any(mark.measure not in (None, "real-world") for mark in self.marks)
-        parts = {"market" if is_at_market and title == "new fit" else title: name for title, name in _PARTS.items()}
-        columns = {"value": "value", "change": "change", **parts}
+        news = {"new fit" if mark.measure == "real-world" else "market" for mark in self.marks if mark.measure}
+        columns = {"value": "value", "change": "change", "returns": "change_from_returns"}
+        columns |= {", ".join(sorted(news)) or "new fit": "change_from_fit", "time": "change_from_time"}
         if self.previous:
             columns |= {"opened": "opened", "amended": "amended"}
 

@@ -28,6 +28,12 @@ class VarianceCurve(NamedTuple):
         within = np.clip(times + self.age, self.years[0], self.years[-1])
         return np.interp(within, self.years, self.years * self.variance) * times / within
 
+    def with_its_forwards(self) -> "VarianceCurve":
+        """From today, such that the variance between any two dates is as it was quoted."""
+        passed = self.age * self.variance[0]  # σ² is flat up to the first expiry, which is still to come
+        left = self.years - self.age
+        return VarianceCurve(left, (self.years * self.variance - passed) / left)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Anchored(Model):

@@ -13,7 +13,7 @@ from gvcal.reporting.canvas import GREY, Canvas
 from gvcal.reporting.document import Beside, Block, Figure, Fold, Gallery, Heading, Text
 from gvcal.tabular import Table, spread
 
-_MOST_OPEN_WARNINGS, _MOST_SWAPS_DRAWN = 3, 5
+_MOST_OPEN_WARNINGS, _MOST_SWAPS_DRAWN = 6, 5
 _MOST_DOTS = 40  # marks on a line
 _FEWEST_DAYS_ON_AN_AXIS = 6  # fewer would get ticks within a day
 
@@ -62,8 +62,8 @@ def blocks(book: Book, level: int = 2) -> list[Block]:
         Heading(book.title, level),
         Text(_totals(book), "finding"),
         *shown,
-        Beside(_filled(reconciliation, stress), [*([Gallery([figure])] if figure else []), *_filled(risk)]),
         *([Fold(f"More warnings ({len(folded)})", folded)] if folded else []),
+        Beside(_filled(reconciliation, stress), [*([Gallery([figure])] if figure else []), *_filled(risk)]),
         *_filled(
             book.values_table().titled("Each swap's value, and the parts of its change.", "book"),
             book.legs_table().titled(
@@ -117,6 +117,7 @@ def _draw_values(history: Mapping[str, pd.Series], totals: int, canvas: Canvas) 
     for at, (name, values) in enumerate(history.items()):
         marker = "o" if len(values) <= _MOST_DOTS else ""
         canvas.line(name, values.index, values, marker=marker, markersize=3, linewidth=2.2 if at < totals else 0.9)
+    canvas.axes.set_xmargin(0.02)  # a tick beyond the marks could name the next year
     canvas.axes.axhline(0, color=GREY, linewidth=0.8)
     canvas.axes.yaxis.set_major_formatter(lambda value, _: _short(value))
 

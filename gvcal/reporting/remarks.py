@@ -53,8 +53,8 @@ def _beyond_the_expiries(model: Model, years: float) -> list[str]:
     if model.on_closes:
         ends = {asset: curve.years[-1] - curve.age for asset, curve in model.curves.items()}
         return [
-            f"The swap ends in {years:.3g} years, beyond the market's last maturity for {asset}, in {last:.3g}. "
-            "Its volatility is held flat from there, which the market does not vouch for."
+            f"Its end is beyond the market's last maturity for {asset}, {last:.2g} years from now. "
+            "The volatility is held flat from there, which the market does not vouch for."
             for asset, last in ends.items()
             if years > last + REACH_YEARS
         ]

@@ -72,6 +72,8 @@ class Market:
         assets = calendar.assets
         levels = {asset: self._level(asset, calendar, terms.rate) for asset in assets}
         curves = {asset: level.curve for asset, level in levels.items() if level.curve is not None}
+        if str(terms.start_date or "") > calendar.today.isoformat():  # a forward start
+            curves = {asset: curve.with_its_forwards() for asset, curve in curves.items()}
         warnings = tuple(warning for level in levels.values() for warning in level.warnings)
         is_complete = len(curves) == len(assets)
 

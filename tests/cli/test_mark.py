@@ -46,7 +46,8 @@ def test_every_format(cli, dates):
     assert [row["name"] for row in csv.DictReader(io.StringIO(cli("mark --format csv").stdout))] == ["short", "<sold>"]
     page = cli("mark --format html").stdout
     assert "&lt;sold&gt;" in page
-    assert "svg" in page
+    assert "svg" not in page  # one night makes no line
+    assert "svg" in cli("mark --format html --since", dates[-2]).stdout
 
 
 def test_a_short_sample_for_the_fit_leaves_the_swap_its_closes(cli, closes, dates):

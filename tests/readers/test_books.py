@@ -37,6 +37,7 @@ def test_every_key_of_a_swap_is_a_column():
          "ko;Variance;KO;16.06.2023;15.09.2023;22,5 %;-100.000", "cp1252"),
         ('Name,Contract,Basket,Start date,Maturity,Strike (%),Vega notional (USD)\n'
          'ko,VARIANCE, KO ,6/16/2023,"Sep 15, 2023",22.5,"($100,000)"', "utf-8-sig"),
+        (f"{HEADER}\n{ROW}".replace(",", ";") + ",00", "utf-8"),
         (f"{HEADER},cap,rate\n{ROW},N/A,".replace(",", "\t"), "utf-8"),
     ],
 )  # fmt: skip
@@ -49,11 +50,11 @@ def test_lists_answers_and_tags():
     (position,), _ = read(
         "name;contract;basket;start_date;maturity;strike;notional;weights;disrupted;dividends;"
         "cap;rate;window;Ccy;Trade ID\n"
-        "007;constrained eigenvalue;KO, JPM;2023-06-16;6M;0,04;1e6;0,6 0,8;2023-08-15,2023-08-16,2023-08-17;"
+        "#007;constrained eigenvalue;KO, JPM;2023-06-16;6M;0,04;1e6;0,6 0,8;2023-08-15,2023-08-16,2023-08-17;"
         "Yes;2,5x;3,5%;10;usd;0042"
     )
     assert (position.name, position.basket, position.weights, position.maturity) == (
-        "007",
+        "#007",
         ("KO", "JPM"),
         (0.6, 0.8),
         "6m",

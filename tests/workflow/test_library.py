@@ -162,8 +162,11 @@ def test_the_typed_keywords_are_those_that_are_accepted():
 
     accepted = {
         gvcal.fit: names(Settings),
-        gvcal.price: (names(Terms) | names(Request) | names(Engine) | names(Workers) | {"basket", "closes"})
-        - {"contract", "maturity", "terms", "prices", "name", "workers"},
+        gvcal.price: names(Terms) - {"contract", "maturity"}
+        | names(Request) - {"terms", "prices", "workers"}
+        | names(Engine) - {"name", "trusts_transforms"}
+        | names(Workers)
+        | {"basket", "closes", "quotes", "chains", "at_market"},
         gvcal.read_daily: names(FileForm) - {"own_file"},
         gvcal.backtest: names(Settings) | names(Plan) - {"contract", "maturity", "settings"},
         gvcal.run: {*KEYS, *names(Settings)},

@@ -65,6 +65,14 @@ def test_total_variance_is_linear_in_trading_days_from_the_quotes(age, rows, var
     assert says in " ".join(mark.warnings) and bool(says) == bool(mark.warnings)
 
 
+@pytest.mark.parametrize("age", [0, 3])
+def test_a_forward_start_keeps_the_forward_variance_that_was_quoted(age):
+    start = CLOSES.index[-1 - age] + pd.offsets.BDay(63)
+    dealers = quotes(("A", "3m", "15%"), ("A", "1y", "20%"), date=DATES[-1 - age])
+    mark = marked(HELD | {"start_date": start, "maturity": "9m"}, dealers)
+    assert mark.fair_strike == pytest.approx((0.2**2 - 0.25 * 0.15**2) / 0.75)
+
+
 def test_an_asset_without_fresh_quotes_is_named():
     by_fit = gvcal.mark([swap(**HELD)], CLOSES, data_dir="fit").marks[0]
     for dealers in (quotes(("A", "1y", "30%"), date=DATES[-7]), quotes(("A", "1y", "30%"), date="2030-01-02")):

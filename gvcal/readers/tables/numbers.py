@@ -168,14 +168,18 @@ def _parse_block(grid: Grid, rows: Sequence[int], columns: list[int], decimal: s
 
 
 def read_cells(grid: Grid, cells: Sequence[tuple[int, str, str]], decimal: str | None) -> list[float]:
-    """The numbers in some cells, each given as its row, its header and its text. They share one decimal mark.
+    """The numbers in some cells, each given as its row, its header and its text.
 
-    That is the one that some cell proves; or else `decimal`; or else, between commas, the point.
+    A column's decimal mark is the one that it proves; or that the others do; or `decimal`; or between commas the point.
     """
-    marks = _proven_marks(text for _, _, text in cells) or {decimal or ("." if grid.delimiter == "," else "")} - {""}
-    if len(marks) > 1:
-        marks = {max(sorted(marks), key=lambda mark: sum(mark in _marks_of(_bare(text)) for _, _, text in cells))}
-    return [_convert(grid, [row], header, [text], marks).item() for row, header, text in cells]
+    everywhere = _proven_marks(text for _, _, text in cells)
+    usual = everywhere if len(everywhere) == 1 else {decimal or ("." if grid.delimiter == "," else "")} - {""}
+    values = np.empty(len(cells))
+    for header in dict.fromkeys(header for _, header, _ in cells):
+        own = [at for at, cell in enumerate(cells) if cell[1] == header]
+        rows, texts = [cells[at][0] for at in own], [cells[at][2] for at in own]
+        values[own] = _convert(grid, rows, header, texts, _proven_marks(texts) or usual)
+    return list(values.tolist())
 
 
 def _convert(grid: Grid, rows: Sequence[int], header: str, texts: list[str], marks: set[str]) -> np.ndarray:

@@ -60,7 +60,7 @@ def read_records(path: Path, columns: Columns, form: FileForm) -> tuple[list[Rec
 
     body, warnings = {}, []
     for row, cells in rows.items():
-        if row <= header_row or cells == headers or cells[0].startswith("#"):
+        if row <= header_row or cells == headers:
             continue
         if any(cells[len(headers) :]):
             raise DataError(f"{grid.place(row)} has more cells than there are headers. Put any list within quotes.")
@@ -132,7 +132,7 @@ def _items(text: str, kind: str) -> list[str]:
 def _records(
     grid: Grid, body: dict[int, list[str]], headers: list[str], keys: list[str | None], columns: Columns, form: FileForm
 ) -> list[Record]:
-    """All the file's numbers are read with one decimal mark, and all its dates in one order."""
+    """All the file's dates are read in one order."""
     records = {row: Record(grid.place(row)) for row in body}
     numeric: list[tuple[int, int, str]] = []
     dated: list[tuple[int, int, str]] = []
