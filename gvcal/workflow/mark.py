@@ -118,11 +118,8 @@ class Marker:
         """The last night's book, with all as its `nights`. Each is stored as it is done."""
         nights: list[Book] = []
         for day in days:
-            nights.append(
-                replace(self.night(day), settles_anew=overwrite).mark_all(
-                    self._study.positions, keeps_stored=not overwrite
-                )
-            )
+            night = replace(self.night(day), settles_anew=overwrite)
+            nights.append(night.mark_all(self._study.positions, keeps_stored=not overwrite))
             progress(len(nights), len(days))
         return replace(self._finished(nights[-1]), nights=tuple(nights), failures=_first_failures(nights))
 
