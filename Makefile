@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 	$(BIN)/gvcal demo
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
