@@ -129,9 +129,11 @@ class _Running:
         now = int(np.flatnonzero(is_observed)[-1])
         closes = self._checked(life[is_observed])
 
-        expected = days[: now + 1] if has_calendar else self.trading.usual(days[0].date(), days[now].date())
-        if not has_calendar:
-            expected = expected.union(self.trading.usual(self.start, self.start))
+        if has_calendar:
+            expected = days[: now + 1]
+        else:
+            usual = self.trading.usual(days[0].date(), days[now].date())
+            expected = usual.union(self.trading.usual(self.start, self.start))
         passed = self.disrupted if last < len(days) else self.disrupted[self.disrupted <= pd.Timestamp(self.due)]
         observed = Observed(
             prices=self.prices,

@@ -1,9 +1,9 @@
 """What a user knows beside the prices: the dates of events, and an implied-volatility index."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,12 @@ from gvcal.market.prices import Prices, iso
 from gvcal.readers.closes.files import read_price_files
 from gvcal.readers.closes.frames import as_dates, from_frame
 from gvcal.readers.events import event_columns, read_event_file, time_column, with_time
-from gvcal.readers.tables.form import FileForm
+from gvcal.readers.tables.form import FileForm, read_beside_prices
 
 Events = dict[str, tuple[pd.Timestamp, ...]]
 #: As a user may give them: in a file, a table, or a mapping from assets to dates, or from dates to levels.
 GivenEvents: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[str, Any]
 GivenMarket: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Prices | Mapping[Any, float]
-_Named = TypeVar("_Named")
-_Read = TypeVar("_Read")
 
 
 def with_context(
@@ -65,22 +63,11 @@ def _with_market(prices: Prices, market: pd.Series) -> Prices:
     return replace(prices, market=market)
 
 
-def _read(reader: Callable[[_Named, FileForm], _Read], path: _Named, form: FileForm | None) -> _Read:
-    """The settings of the price files are tried only where the file cannot be read without them."""
-    try:
-        return reader(path, FileForm())
-    except (DataError, UsageError):
-        if form is None:
-            raise
-        spelling = FileForm(date_format=form.date_format, decimal=form.decimal, encoding=form.encoding)
-        return reader(path, replace(spelling, date_shift=form.date_shift))
-
-
 def as_market(market: GivenMarket, form: FileForm | None = None) -> pd.Series:
     """One index's levels by date, from a file, a Series, a DataFrame (yfinance's too) or a mapping."""
     if isinstance(market, str | os.PathLike):
         origin = f"`market` {market}"
-        prices = _read(read_price_files, [checked_path(market, "`market`")], form)
+        prices = read_beside_prices(read_price_files, [checked_path(market, "`market`")], form)
     else:
         origin = "market"
         prices = from_frame(pd.Series(market) if isinstance(market, Mapping) else market, origin)
@@ -103,7 +90,7 @@ def as_events(events: GivenEvents, form: FileForm | None = None) -> Events:
     """Each asset's dates and times in order, from a file, a mapping from assets, a DataFrame, a Series or pairs."""
     pairs: Sequence[tuple[object, object]]
     if isinstance(events, str | os.PathLike):
-        pairs = _read(read_event_file, checked_path(events, "`events`"), form)
+        pairs = read_beside_prices(read_event_file, checked_path(events, "`events`"), form)
     else:
         pairs = _event_pairs(events)
     stamps = as_dates([date for _, date in pairs], "events")

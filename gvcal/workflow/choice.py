@@ -46,6 +46,10 @@ def _led_by(lead: Source, sources: Sequence[Source]) -> list[Source]:
     return [replace(source, leads=source is lead) for source in sources]
 
 
+def lead_of(sources: Sequence[Source]) -> Source:
+    return next(source for source in sources if source.leads)
+
+
 def by_basket(sources: Sequence[Source], baskets: Sequence[Assets]) -> list[list[Source]]:
     """Sources that the user has named, for each of `baskets` or else for their own. A dynamic BNS fit leads."""
     found: dict[frozenset[str], list[Source]] = {}

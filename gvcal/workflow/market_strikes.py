@@ -51,11 +51,11 @@ def _curve(market: ImpliedStrikes) -> VarianceCurve:
 
 
 def _with_market(quote: Quote, at_market: Source, markets: Sequence[ImpliedStrikes], request: Request) -> Quote:
+    if quote.engine == SETTLED:
+        return quote
     years_left = (
         quote.maturity_years + ((quote.days_to_start or 0) - (quote.days_elapsed or 0)) / at_market.periods_per_year
     )
-    if quote.engine == SETTLED:
-        return quote
     if any(market.fair_strike(years_left) is None for market in markets):
         note = f"No market strike at {years_left:.3g} years: the options' expiries do not reach."
         return replace(quote, notes=(*quote.notes, note))

@@ -27,7 +27,7 @@ from gvcal.pricing.valuation import value
 from gvcal.reporting.quote import Quote, TermStructure
 from gvcal.tabular import number, percent
 from gvcal.workflow import data, untyped
-from gvcal.workflow.choice import Chooser, by_basket, leading
+from gvcal.workflow.choice import Chooser, by_basket, lead_of, leading
 from gvcal.workflow.keywords import KeywordsWithSwap
 from gvcal.workflow.market import Market
 from gvcal.workflow.market_strikes import beside_the_market
@@ -77,28 +77,29 @@ class Quoting:
             raise DataError(" ".join([str(error), *doubts])) from None
         return [_warned(sheet, doubts) for sheet in sheets]
 
+    @property
+    def _is_market_typed(self) -> bool:
+        return bool(self.chooser.study.given & {"at_market", "quotes", "chains"})
+
     @cached_property
     def _market(self) -> Market | None:
         """A method that is typed, such as that of fits to options, overrules a configuration's market."""
-        study = self.chooser.study
-        is_typed = bool(study.given & {"at_market", "quotes", "chains"})
-        market = data.market_of(study) if is_typed or not self.chooser.method else None
+        market = data.market_of(self.chooser.study) if self._is_market_typed or not self.chooser.method else None
         self.chooser.log.alert(*(market.warnings if market else ()))
         return market
 
     def _sources_of(self, basket: Assets) -> list[Source]:
         if self._market is None:
             return self.chooser.choose(basket)
-        calendar = market_calendar(self.chooser, self._market, basket)
-        source = self._market.source(calendar, self.request.terms[0], lambda: self.chooser.lead(basket))
+        source = _lead_at_market(self.chooser, self._market, basket, self.request.terms[0])
         return [replace(source, leads=True)]
 
     def _levelled(self, sources: Sequence[Source]) -> Sequence[Source]:
         """Sources that the user has named give their shape to the market's level, where that is typed too."""
-        market, study = self._market, self.chooser.study
-        if market is None or not study.given & {"at_market", "quotes", "chains"}:
+        market = self._market
+        if market is None or not self._is_market_typed:
             return sources
-        source = next(one for one in sources if one.leads)
+        source = lead_of(sources)
         calendar = calendar_of(source, self.request)
         if calendar.date is None:
             calendar = market_calendar(self.chooser, market, source.model.assets)
@@ -171,6 +172,10 @@ def market_calendar(chooser: Chooser, market: Market, basket: Assets) -> Calenda
     return market.dated(calendar, (study.period.last or pd.Timestamp.max).date())
 
 
+def _lead_at_market(chooser: Chooser, market: Market, basket: Assets, terms: Terms) -> Source:
+    return market.source(market_calendar(chooser, market, basket), terms, lambda: chooser.lead(basket))
+
+
 def _warned(sheet: Sequence[Quote], warnings: Sequence[str]) -> TermStructure:
     return TermStructure(replace(quote, warnings=(*warnings, *quote.warnings)) for quote in sheet)
 
@@ -185,9 +190,9 @@ def _too_old(source: Source, period: Period, sheet: Sequence[Quote]) -> list[str
         return []
     days = (wanted - last).days
     age = f"{days / 365.25:.1f} years" if days > 500 else f"{days} days"
-    data = "closes" if source.measure == "real-world" else "data" if source.is_at_market else "option quotes"
+    what = "closes" if source.measure == "real-world" else "data" if source.is_at_market else "option quotes"
     return [
-        f"The {data} end on {iso(last)}, {age} before {'today' if wanted == today() else '`end`'}. Get newer "
+        f"The {what} end on {iso(last)}, {age} before {'today' if wanted == today() else '`end`'}. Get newer "
         f"ones, or pass `end='{iso(last)}'` if that date is meant."
     ]
 
@@ -245,6 +250,5 @@ def choose_fit(
     chooser = Chooser(Study.of(config, basket=list(assets), **settings))
     if market := data.market_of(chooser.study):
         any_contract = Terms(contract="determinant")
-        return market.source(market_calendar(chooser, market, assets), any_contract, lambda: chooser.lead(assets))
-    sources = chooser.choose(assets)
-    return next(source for source in sources if source.leads)
+        return _lead_at_market(chooser, market, assets, any_contract)
+    return lead_of(chooser.choose(assets))

@@ -13,7 +13,7 @@ from gvcal.errors import UsageError
 from gvcal.market.period import as_day
 from gvcal.models.base import Model
 from gvcal.pricing.engines.montecarlo import generator, simulate_returns
-from gvcal.workflow.choice import Chooser
+from gvcal.workflow.choice import Chooser, lead_of
 from gvcal.workflow.price import named_sources
 from gvcal.workflow.sources import Source, as_source
 
@@ -26,7 +26,7 @@ def source_to_simulate(chooser: Chooser, params: Path | None, fits: Sequence[int
     """The lead that `price` would use; of several baskets, the last."""
     named = named_sources(chooser, params, fits)
     sources = named[-1] if named else chooser.choose(chooser.baskets()[-1])
-    return next(source for source in sources if source.leads)
+    return lead_of(sources)
 
 
 def simulate(

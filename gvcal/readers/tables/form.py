@@ -1,11 +1,14 @@
 """What a user can say about a file, to settle what it leaves open."""
 
 import codecs
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypedDict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypedDict, TypeVar
 
-from gvcal.errors import UsageError
+from gvcal.errors import DataError, UsageError
+
+_Named = TypeVar("_Named")
+_Read = TypeVar("_Read")
 
 
 @dataclass(frozen=True)
@@ -73,3 +76,14 @@ class FormKeywords(TypedDict, total=False):
     encoding: str | None
     sheet: str | int | Sequence[str | int] | None
     adjusted: bool
+
+
+def read_beside_prices(reader: Callable[[_Named, FileForm], _Read], path: _Named, form: FileForm | None) -> _Read:
+    """`form` is that of the price files. It is tried only where the file cannot be read without it."""
+    try:
+        return reader(path, FileForm())
+    except (DataError, UsageError):
+        if form is None:
+            raise
+        spelling = FileForm(date_format=form.date_format, decimal=form.decimal, encoding=form.encoding)
+        return reader(path, replace(spelling, date_shift=form.date_shift))
