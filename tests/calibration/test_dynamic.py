@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.optimize import minimize
 
 import gvcal
 from gvcal.calibration import solver
@@ -15,6 +16,7 @@ from gvcal.calibration.regimes import hidden_markov
 from gvcal.calibration.settings import Settings
 from gvcal.market.prices import Prices
 from gvcal.pricing.contracts import CONTRACTS
+from tests.support.bars import made_up_bars
 from tests.support.markets import KNOWN_MARKETS, fit_known_market, made_up_closes, true_values
 
 RELATIVE = np.random.default_rng(0).chisquare(1, 300)
@@ -164,3 +166,17 @@ def test_counts_against_pandas(closes):
 def test_too_few_returns():
     with pytest.raises(gvcal.DataError, match="at least 121 closes"):
         gvcal.fit(made_up_closes(days=100), "bns", "dynamic")
+
+
+def test_without_priors_a_filter_ends_where_no_step_lowers_its_loss():
+    returns = np.diff(np.log(made_up_bars(days=520).closes["B"].to_numpy()))
+    squares = returns**2 / np.mean(returns**2)
+    fit = FilterFit(squares, squares, {"decay": 0.03, "gain": 0.08, "level_weight": 0.4, "response": 1.0}, False)
+    point, bounds = fit.space.to_point(fit.values), list(zip(fit.space.lower, fit.space.upper, strict=True))
+
+    def loss(point):
+        return np.sum(fit.residuals(point) ** 2)
+
+    assert minimize(loss, point, bounds=bounds, method="L-BFGS-B", tol=1e-14).fun == pytest.approx(
+        loss(point), rel=1e-8
+    )

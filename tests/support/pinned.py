@@ -60,7 +60,8 @@ def _options(model, target):
 
 
 def _backtest():
-    test = gvcal.backtest(made_up_closes(days=500), "trace", train=200, refit=150, forecasts=["bns", "dcc", "har"])
+    """On few closes a GARCH's α may be 0. Its β is then undetermined, and differs from one processor to the next."""
+    test = gvcal.backtest(made_up_closes(days=1000), "trace", train=700, refit=150, forecasts=["bns", "dcc", "har"])
     scores = test.scores.apply(partial(np.asarray, dtype=float)).stack().dropna()
     return {" ".join(label): value for label, value in scores.items()}
 

@@ -56,7 +56,10 @@ class FilterFit:
         self._prior = self.space.to_point(self.space.initial)
         deviations = np.array([constants.FILTER_DEVIATIONS[name] for name in priors])
         self._prior_precision_root = shrinkage * np.sqrt(constants.OVERLAP) / deviations
-        self.values = solver.finish(self.residuals, self._prior, self.space, self.jacobian, 1e-6, method="leastsq")
+        if shrinkage:
+            self.values = solver.finish(self.residuals, self._prior, self.space, self.jacobian, 1e-6, method="leastsq")
+        else:  # fields then end on their bounds, along which MINPACK only creeps
+            self.values = solver.finish(self.residuals, self._prior, self.space, self.jacobian)
         self.filter = self._filter(self.values)
 
     def _filter(self, values: Array) -> Filter:
