@@ -5,14 +5,15 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from itertools import islice
 from numbers import Integral
 from typing import Any, TypeVar
 
+from gvcal.cluster import cluster
 from gvcal.errors import TryLaterError, UsageError
 
 Item = TypeVar("Item")
@@ -23,7 +24,6 @@ Progress = Callable[[int, int], None]
 
 MOST_JOBS = 1024
 _TASKS_AHEAD = 4  # per worker, which bounds memory however long the input is
-_WAIT_SECONDS = 15
 
 
 def no_progress(done: int, total: int) -> None:
@@ -53,7 +53,7 @@ class Workers:
         if self.jobs == 1 and not self.scheduler:
             yield from (_on_one_thread(function, item) for item in items)
             return
-        with _cluster(self.scheduler) if self.scheduler else _processes(self.jobs) as (submit, width):
+        with cluster(self.scheduler) if self.scheduler else _processes(self.jobs) as (submit, width):
             waiting: deque[Any] = deque()
             for item in items:
                 waiting.append(submit(_on_one_thread, function, item))
@@ -100,28 +100,3 @@ def _processes(jobs: int) -> Iterator[tuple[Callable[..., Any], int]]:
         ) from None
     finally:
         pool.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[tuple[Callable[..., Any], int]]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise UsageError('`scheduler` needs Dask. In the gvcal checkout run: pip install ".[dask]"') from None
-    try:
-        client = Client(address, timeout=_WAIT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise UsageError(f"`scheduler` {address} is not an address such as tcp://127.0.0.1:8786: {error}") from None
-    except OSError:
-        raise TryLaterError(f"no Dask scheduler answers at {address}. Start one with `dask scheduler`.") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_WAIT_SECONDS)
-        except TimeoutError:
-            raise TryLaterError(f"the cluster has no worker. Start one with `dask worker {address}`.") from None
-        try:
-            yield partial(client.submit, pure=False), max(2, sum(client.nthreads().values()))
-        except (CancelledError, KilledWorker, ConnectionError) as error:
-            raise TryLaterError(
-                f"the cluster at {address} lost the work ({type(error).__name__}). Run again."
-            ) from None

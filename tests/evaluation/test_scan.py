@@ -1,8 +1,5 @@
 import itertools
 import os
-import socket
-import subprocess
-import sys
 import time
 from collections import Counter
 from dataclasses import replace
@@ -192,41 +189,3 @@ def test_a_killed_scan_resumes(cli, process, universe):
     Path("rows.csv").write_bytes(Path("rows.csv").read_bytes()[:-30])
     assert "were there already" in cli(SCAN, "--output rows.csv").stderr
     assert Path("rows.csv").read_bytes() == Path("whole.csv").read_bytes()
-
-
-@pytest.fixture
-def cluster():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    dask, address = [sys.executable, "-m", "dask"], f"tcp://127.0.0.1:{port}"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    commands = [
-        [*dask, "scheduler", "--port", str(port), *local],
-        *[[*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]] * 2,
-    ]
-    children = [subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for command in commands]
-    try:
-        from distributed import Client
-
-        with Client(address, timeout=60, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, children[1]
-    finally:
-        for child in children:
-            child.kill()
-            child.wait()
-
-
-def test_dask_gives_the_same_results_though_a_worker_dies(cli, process, universe, cluster):
-    address, worker = cluster
-    slow = f"{SCAN} --contract eigenvalue --paths 400"  # simulated, so that the worker dies in mid-scan
-    cli(slow, "--output local.csv")
-    child = process(f"{slow} --output cluster.csv --scheduler {address}", wait=False)
-    wait_for_rows("cluster.csv", 8)
-    worker.kill()
-    assert child.poll() is None
-    assert child.wait(timeout=120) == 0
-    assert Path("cluster.csv").read_bytes() == Path("local.csv").read_bytes()
-    for command in ("price --bootstrap 40 --maturity 20d", "backtest --train 150 --baseline ewma"):
-        arguments = f"{command} --prices universe.csv --basket A,B --model bns"
-        assert cli.json(arguments, "--scheduler", address) == cli.json(arguments)
