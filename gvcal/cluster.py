@@ -14,6 +14,7 @@ from gvcal.errors import TryLaterError, UsageError
 from gvcal.version import __version__
 
 WAIT_SECONDS = 15  # for a scheduler, and for a worker to come or come back
+_LOGGERS = ("distributed", "tornado", "asyncio")
 
 
 def _on_a_worker() -> Callable[[str, bytes], tuple[str | None, Any]]:
@@ -62,7 +63,8 @@ class _Task:
 @contextmanager
 def _unlogged() -> Iterator[None]:
     """Dask logs tracebacks for faults that are reported here in a line."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    names = [name for name in list(logging.root.manager.loggerDict) if name.startswith(_LOGGERS)]
+    loggers = list(map(logging.getLogger, names))
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)

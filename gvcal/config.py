@@ -92,6 +92,7 @@ KEYS: dict[str, Reader] = {
     "book": _path,
     "quotes": _path,
     "chains": _each(_prices),
+    "column": _each(_text),
     "tickers": _each(_text),
     **dict.fromkeys(("model", "method"), _each(_name)),
     **dict.fromkeys(("start", "end", "since"), _date),

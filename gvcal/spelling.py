@@ -10,12 +10,12 @@ from collections.abc import Collection
 #: All that messages name. Any other text between backticks, such as a user's, stays as it is.
 KEYWORDS = frozenset(
     """
-    allow_jumps asset at_market basket baskets book bootstrap cap chains closes config crisis data_dir date
+    allow_jumps asset at_market basket baskets book bootstrap cap chains closes column config crisis data_dir date
     date_column date_format date_shift days deadline decimal disrupted dividend_yield dividends encoding end engine
-    events expected_days final_price initial_price jobs kind market maturity max_age method model notional options
-    output overwrite paths periods_per_year price_column prices quotes rate refit sample sampling scheduler score_from
-    seed sheet shrinkage since size spot start start_date states strike style symbol_column target_return timeout
-    train variance_notional vega_notional weights window
+    events expected_days expiry final_price initial_price jobs kind market maturity max_age method model notional
+    options output overwrite paths periods_per_year price_column prices quotes rate refit sample sampling scheduler
+    score_from seed sheet shrinkage since size spot start start_date states strike style symbol_column target_return
+    timeout train variance_notional vega_notional weights window
     """.split()  # noqa: SIM905 (a list would take a screen)
 )
 _FLAG_OF = {"closes": "prices"}

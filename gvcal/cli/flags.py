@@ -184,6 +184,11 @@ def file_form(define: Callable[..., Decorator] = setting) -> Decorator:
     )
 
 
+def column(define: Callable[..., Decorator] = setting) -> Decorator:
+    text = "A chain's column that is not recognized: expiry, strike, type, bid, ask, date and so on; repeats."
+    return define("--column", text, multiple=True, metavar="ROLE=HEADER")
+
+
 prices = together(
     setting(
         "--prices",
@@ -213,6 +218,7 @@ at_market = together(
         metavar="PATH",
         type=click.Path(readable=False),
     ),
+    column(),
 )
 book = setting("--book", "The swaps, as CSV or a workbook with a row for each.", type=FILE)
 chains = setting("--options/--no-options", "Also store each ticker's option chain.", default=False)

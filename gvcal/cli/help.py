@@ -10,8 +10,8 @@ _GROUPS = {
     "Which fit": "fit params",
     "Data": "baskets start end adjusted market events bars periods_per_year allow_jumps",
     "Fetching": "options timeout deadline max_age",
-    "Chains that do not say": "asset date spot dividend_yield style kind",
-    "Reading files": "date_column price_column symbol_column date_format date_shift decimal encoding sheet",
+    "Chains that do not say": "asset date spot dividend_yield style kind expiry",
+    "Reading files": "column date_column price_column symbol_column date_format date_shift decimal encoding sheet",
     "Fitting": "window law shrinkage states align bias_correction target errors",
     "Computing": "engine paths seed quantiles bootstrap jobs scheduler",
 }

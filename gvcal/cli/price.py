@@ -7,7 +7,7 @@ import click
 from gvcal.cli import flags
 from gvcal.cli.console import Console
 
-_OF_THE_STUDY = ("basket", "at_market", "quotes", "chains")
+_OF_THE_STUDY = ("basket", "at_market", "quotes", "chains", "column")
 
 
 @flags.command("price")

@@ -30,6 +30,8 @@ THIN_EXPIRY = "of an expiry with too few strikes"
 ROUTINE = (SECOND_ROOT, REPEATED, IN_THE_MONEY, NO_BID)
 
 _MOST_DEAD = 2 / 3
+_LEAST_LEFT = 0.45  # two roots on the same strikes leave a half
+_MOST_SHARED = 1 / 3  # of the strikes of two roots that do not compete
 _AT_THE_MONEY = 3  # quotes
 _WIDEST_STEP = np.log(1.5)  # between the strikes of calls
 _CONTRACT = ["expiry", "kind", "strike"]
@@ -57,19 +59,41 @@ def left_out_sentence(counts: Mapping[str, int]) -> str:
     return f"Left out: {'; '.join(f'{count:,} {reason}' for reason, count in by_count) or 'none'}."
 
 
-def has_spreads(chain: Chain) -> bool:
-    """Whether the chain is quoted in bids and asks. Its last prices, which may be years old, are then never used."""
-    return bool(chain.quotes["ask"].notna().mean() > 0.5)
+def is_in_volatilities(chain: Chain) -> bool:
+    return not chain.has_spreads and bool(
+        chain.quotes["price"].isna().all() and chain.quotes["volatility"].notna().any()
+    )
+
+
+def loss_warnings(tally: Tally, kept: int) -> list[str]:
+    """If most of the live quotes were left out, but for those in the money or without a bid, as is routine.
+
+    The first reasons take from all quotes, and the others mostly from those out of the money. So their shares multiply.
+    """
+    first = {reason: tally.counts.get(reason, 0) for reason in (CROSSED, ADJUSTED, SECOND_ROOT, REPEATED)}
+    then = {reason: tally.counts.get(reason, 0) for reason in (OUT_OF_BOUNDS, OUT_OF_ORDER)}
+    judged = kept + sum(then.values())
+    passed = judged + tally.counts.get(IN_THE_MONEY, 0) + tally.counts.get(NO_BID, 0)
+    left = passed / (passed + sum(first.values())) * kept / judged
+    if left >= _LEAST_LEFT:
+        return []
+    reason, _ = max((first | then).items(), key=lambda item: item[1])
+    return [
+        f"Cleaning removed {1 - left:.0%} of the live quotes, most as {reason}. The file may mix assets, days or "
+        "kinds of contract; check it before you rely on the strikes."
+    ]
 
 
 def live_quotes(chain: Chain, tally: Tally) -> pd.DataFrame:
     """One quote per contract, each with a bid and an ask, in order of expiry, kind and strike.
 
-    A lone price is its own bid and ask. A zero bid stays, since it marks where a wing ends.
+    A lone price or volatility is its own bid and ask. A zero bid stays, since it marks where a wing ends.
     """
     quotes = tally.without(chain.quotes, chain.quotes["expiry"] <= pd.Timestamp(chain.date), EXPIRED)
     quotes = tally.without(quotes, ~(quotes["strike"] > 0), NO_STRIKE)
-    if has_spreads(chain):
+    if is_in_volatilities(chain):
+        quotes = quotes.assign(price=quotes["volatility"].where(quotes["volatility"] > 0))
+    if chain.has_spreads:
         _refuse_if_dead(chain, quotes)
         quotes = tally.without(quotes, ~(quotes["ask"] > 0) & ~(quotes["bid"] > 0), DEAD)
         quotes = quotes.assign(bid=quotes["bid"].fillna(0.0).clip(lower=0))
@@ -79,7 +103,7 @@ def live_quotes(chain: Chain, tally: Tally) -> pd.DataFrame:
         quotes = tally.without(quotes, quotes["bid"] > quotes["ask"], CROSSED)
         quotes = quotes.assign(bid=quotes["price"], ask=quotes["price"])
     quotes = _one_root_per_expiry(quotes, tally)
-    return _one_quote_per_contract(quotes, tally, has_spreads(chain))
+    return _one_quote_per_contract(quotes, tally, chain.has_spreads)
 
 
 def _refuse_if_dead(chain: Chain, quotes: pd.DataFrame) -> None:
@@ -93,16 +117,27 @@ def _refuse_if_dead(chain: Chain, quotes: pd.DataFrame) -> None:
 
 
 def _one_root_per_expiry(quotes: pd.DataFrame, tally: Tally) -> pd.DataFrame:
-    """SPX and SPXW settle hours apart on the same day. The root with more bids is kept."""
+    """SPX and SPXW settle hours apart on the same day, so the root with more bids is kept.
+
+    Roots compete only where they quote the same strikes. Before 2010 each range of strikes had its own.
+    """
     roots = quotes["root"].unique()
     if len(roots) < 2:
         return quotes
     adjusted = [root for root in roots if is_adjusted(root)]
     if len(adjusted) < len(roots):
         quotes = tally.without(quotes, quotes["root"].isin(adjusted), ADJUSTED)
-    bids = (quotes["bid"] > 0).groupby([quotes["expiry"], quotes["root"]]).sum()
-    best = dict(bids.groupby(level="expiry").idxmax().tolist())
-    return tally.without(quotes, quotes["root"] != quotes["expiry"].map(best), SECOND_ROOT)
+    strike, has_bid = quotes["strike"].to_numpy(), quotes["bid"].to_numpy() > 0
+    is_second = np.zeros(len(quotes), bool)
+    taken: dict[object, set[float]] = {}
+    groups = quotes.groupby(["expiry", "root"]).indices
+    for (expiry, _), rows in sorted(groups.items(), key=lambda group: -has_bid[group[1]].sum()):
+        own, others = set(strike[rows]), taken.setdefault(expiry, set())
+        if len(own & others) > _MOST_SHARED * min(len(own), len(others)):
+            is_second[rows] = True
+        else:
+            others |= own
+    return tally.without(quotes, pd.Series(is_second, quotes.index), SECOND_ROOT)
 
 
 def _one_quote_per_contract(quotes: pd.DataFrame, tally: Tally, spreads: bool) -> pd.DataFrame:

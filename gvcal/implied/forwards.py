@@ -61,7 +61,7 @@ def parity_forwards(expiries: Sequence[Pairs], rates: Array, spot: float | None)
     return np.array(forwards)
 
 
-def _median_slope(x: Array, y: Array) -> float:
+def median_slope(x: Array, y: Array) -> float:
     """The median slope between points half the sample apart, which a few stale ones cannot move (Theil, 1950)."""
     half = (len(x) + 1) // 2
     return float(np.median((y[half:] - y[:-half]) / (x[half:] - x[:-half])))
@@ -76,7 +76,7 @@ def parity_rates(expiries: Sequence[Pairs], forwards: Array) -> Array | None:
     for pairs, forward in zip(expiries, forwards, strict=True):
         near = np.abs(np.log(pairs.strike / forward)) < _SLOPE_WITHIN
         if pairs.years >= _SLOPE_FROM_YEARS and near.sum() >= 3:
-            discount = -_median_slope(pairs.strike[near], pairs.gap[near])
+            discount = -median_slope(pairs.strike[near], pairs.gap[near])
             if 0 < discount < 1 + 0.05 * pairs.years:
                 years.append(pairs.years)
                 own.append(-np.log(discount) / pairs.years)
@@ -94,4 +94,4 @@ def carry(years: Array, forwards: Array, spot: float | None) -> float | None:
         years, forwards = np.append(0.0, years), np.append(spot, forwards)
     if len(years) < 2 or years[-1] - years[0] < _SLOPE_FROM_YEARS:
         return None
-    return _median_slope(years, np.log(forwards))
+    return median_slope(years, np.log(forwards))

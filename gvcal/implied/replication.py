@@ -23,7 +23,8 @@ class Expiry:
     Attributes:
         quotes: how many out-of-the-money quotes it rests on.
         fair_strike: annualized variance.
-        interpolated: the strikes were too few for Cboe's sum, so the smile was integrated.
+        interpolated: the strikes are so few that Cboe's sum is over a point and 3% away.
+        cboe_volatility: the root of Cboe's sum, which is the convention of the VIX.
     """
 
     expiry: datetime.date
@@ -33,6 +34,7 @@ class Expiry:
     quotes: int
     fair_strike: float
     interpolated: bool
+    cboe_volatility: float | None = None
 
     @property
     def volatility(self) -> float:
@@ -83,10 +85,9 @@ def integrated_variance(wings: Wings, years: float) -> tuple[float, float]:
 
 
 def replicated(smile: Smile) -> Expiry | None:
-    """The strike by Cboe's sum, which is the market's convention. None if the quotes span too little of the smile.
+    """The strike by the smile's integral. None if the quotes span too little of the smile.
 
-    The sum is too low where the strikes stop early, and too high where they are far apart. So where it is over a point
-    and 3% from the integral, the integral is taken.
+    Cboe's sum is too low where the strikes stop early, and too high where they are far apart.
     """
     wings = wings_of(smile)
     below = int((wings.log_strike <= 0).sum())
@@ -104,6 +105,7 @@ def replicated(smile: Smile) -> Expiry | None:
         forward=smile.forward,
         rate=smile.rate,
         quotes=len(wings.log_strike),
-        fair_strike=(integral if disagree else summed) / smile.years,
+        fair_strike=integral / smile.years,
         interpolated=disagree,
+        cboe_volatility=float(by_sum),
     )

@@ -1,23 +1,23 @@
 """From a chain as it came to a clean smile for each expiry. `implied` and `fit-options` both start here."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError, UsageError
-from gvcal.implied import cleaning, forwards
+from gvcal.implied import cleaning, forwards, units
 from gvcal.implied.cleaning import Tally
 from gvcal.implied.forwards import Pairs
+from gvcal.market.calendars import ALWAYS_OPEN
 from gvcal.market.chain import Chain
-from gvcal.market.chain_symbols import SETTLED_AT_THE_OPEN
-from gvcal.numerics.black import Array, implied_volatility
+from gvcal.market.chain_symbols import SETTLED_AT_THE_OPEN, last_day_of_trading
+from gvcal.numerics.black import Array, black, implied_volatility
 
 DAYS_PER_YEAR = 365
 _SESSION_DAYS = 6.5 / 24
-_LAST_SATURDAY_EXPIRY = datetime.date(2015, 2, 1)
 _SPOT_TOLERANCE = 0.05
 
 
@@ -71,10 +71,11 @@ class CleanChain:
 
 @dataclass(frozen=True, eq=False)
 class _Expiry:
-    """The live quotes of one expiry, in order of kind and strike."""
+    """The live quotes of one expiry, in order of kind and strike. Its `stated_forward` is the table's, or NaN."""
 
     date: datetime.date
     years: float
+    stated_forward: float
     strike: Array
     is_call: Array
     bid: Array
@@ -96,70 +97,120 @@ def clean(chain: Chain, rate: float | None = None, dividend_yield: float | None 
         if value is not None and not abs(value) < 1:
             raise UsageError(f"{keyword} is a fraction per year, so 1.9% is 0.019; it is {value}.")
     tally, notes, warnings = Tally(), list(chain.notes), list(chain.warnings)
-    expiries = _by_expiry(cleaning.live_quotes(chain, tally), chain.date)
-    years, pairs = np.array([expiry.years for expiry in expiries]), [expiry.pairs for expiry in expiries]
+    expiries = _by_expiry(cleaning.live_quotes(chain, tally), chain)
+    in_volatilities = cleaning.is_in_volatilities(chain)
+    if chain.exchange == ALWAYS_OPEN and expiries and not in_volatilities:
+        expiries = _in_currency(expiries, chain.spot, notes)
+    pairs = [] if in_volatilities else [expiry.pairs for expiry in expiries]
+    units.refuse_absurd_parity(chain, pairs)
 
     rough = forwards.parity_forwards(pairs, np.zeros(len(pairs)), chain.spot)
     from_parity = bool(np.isfinite(rough).any())
-    rates = np.full(len(pairs), rate or 0.0)
-    if from_parity and rate is None:
-        rates = _rates(chain, pairs, rough, notes, warnings)
+    rates = np.full(len(expiries), rate or 0.0)
     if from_parity:
-        found = forwards.parity_forwards(pairs, rates, chain.spot)
-        levels = _with_gaps_filled(years, found, chain.spot)
-        notes.append(
-            "Forwards are from put-call parity" + ", so `dividend_yield` is not used" * bool(dividend_yield) + "."
-        )
-        if chain.spot and abs(np.log(levels[0] / chain.spot)) > _SPOT_TOLERANCE + 0.1 * years[0]:
-            warnings.append(
-                f"The spot of {chain.spot:g} is far from the first forward, {levels[0]:.6g}. It is not used; "
-                "check that the quotes are this asset's."
-            )
-    elif chain.spot:
-        levels = chain.spot * np.exp((rates - (dividend_yield or 0.0)) * years)
-        notes.append("Forwards are from the spot, the rate and the dividend yield.")
-        given = {"`rate`": rate, "`dividend_yield`": dividend_yield}
-        if missing := [keyword for keyword, value in given.items() if value is None]:
-            warnings.append(
-                f"No strike has both a call and a put, so the forwards need {' and '.join(missing)}. 0 is used. "
-                "A wrong forward can move a strike by points."
-            )
-    elif expiries:
-        raise UsageError(
-            f"{chain.label} has no call and put at one strike, so it gives no forward. Pass `spot`, with `rate` and "
-            "`dividend_yield`."
-        )
+        rates = _rates(chain, pairs, rough, notes, warnings) if rate is None else rates
+        levels = _forwards_by_parity(chain, pairs, rates, warnings)
+        unused = ", so `dividend_yield` is not used" * bool(dividend_yield)
+        notes.append(f"Forwards are from put-call parity{unused}.")
     else:
-        levels = years
+        levels = _forwards_without_parity(chain, expiries, rate, dividend_yield, notes, warnings)
+    if in_volatilities:
+        expiries = [_priced(*row) for row in zip(expiries, levels, rates, strict=True)]
+        notes.append("The table's implied volatilities are turned into prices by Black's formula.")
 
     # Early exercise adds to an American option in the money, and in any real chain the one out of it is fresher.
-    only_outside = chain.style == "american" or (from_parity and cleaning.has_spreads(chain))
+    only_outside = not in_volatilities and (chain.style == "american" or (from_parity and chain.has_spreads))
     smiles = [_smile(*row, only_outside, tally) for row in zip(expiries, levels, rates, strict=True)]
     kept = tuple(smile for smile in smiles if len(smile.strike))
     if not kept:
         reasons = cleaning.left_out_sentence(tally.counts)
-        raise DataError(f"{chain.label}: too few quotes are usable. {reasons} Check `date` and `spot`.")
+        raise DataError(f"{chain.label}: too few quotes are usable. {reasons} Check `date`, `expiry` and `spot`.")
+    warnings += cleaning.loss_warnings(tally, sum(len(smile.strike) for smile in kept))
     return CleanChain(
         chain=chain, smiles=kept, from_parity=from_parity, tally=tally, notes=tuple(notes), warnings=tuple(warnings)
     )
 
 
-def _by_expiry(quotes: pd.DataFrame, today: datetime.date) -> list[_Expiry]:
+def _by_expiry(quotes: pd.DataFrame, chain: Chain) -> list[_Expiry]:
+    """Time is calendar time, from the quotes to the settlement."""
     columns = [quotes["strike"], quotes["kind"] == "call", quotes["bid"], quotes["ask"], quotes["place"]]
     arrays, roots = [column.to_numpy() for column in columns], quotes["root"].to_numpy()
+    stated = quotes.groupby("expiry")["forward"].median()
     expiries = []
     for moment, rows in quotes.groupby("expiry").indices.items():
         date = pd.Timestamp(moment).date()
-        if (years := _years_to(date, roots[rows[0]], today)) > 0:
-            expiries.append(_Expiry(date, years, *(array[rows] for array in arrays)))
+        date = last_day_of_trading(date) if roots[rows[0]] else date
+        settles_early = not SETTLED_AT_THE_OPEN.isdisjoint(roots[rows])
+        days = (date - chain.date).days + chain.days_to_close - _SESSION_DAYS * settles_early
+        if days > 0:
+            expiries.append(_Expiry(date, days / DAYS_PER_YEAR, stated[moment], *(array[rows] for array in arrays)))
     return expiries
 
 
-def _years_to(expiry: datetime.date, root: str, today: datetime.date) -> float:
-    """Calendar time from today's close to the settlement. Until 2015 listed contracts were dated the Saturday after."""
-    dated_late = bool(root) and expiry.weekday() == 5 and expiry < _LAST_SATURDAY_EXPIRY
-    days = (expiry - today).days - dated_late - _SESSION_DAYS * (root in SETTLED_AT_THE_OPEN)
-    return days / DAYS_PER_YEAR
+def _in_currency(expiries: list[_Expiry], spot: float | None, notes: list[str]) -> list[_Expiry]:
+    dearest = float(np.median([expiry.ask.max() for expiry in expiries]))
+    levels = units.coin_forwards([expiry.pairs for expiry in expiries], dearest, spot)
+    if levels is None:
+        return expiries
+    notes.append("Premiums are in coin, so each is multiplied by its expiry's forward.")
+    return [
+        replace(expiry, bid=expiry.bid * level, ask=expiry.ask * level)
+        for expiry, level in zip(expiries, levels, strict=True)
+    ]
+
+
+def _priced(expiry: _Expiry, forward: float, rate: float) -> _Expiry:
+    """From implied volatilities, the option that is out of the money at each strike. Its own volatility comes first."""
+    is_outside = expiry.is_call == (expiry.strike > forward)
+    order = np.lexsort((~is_outside, expiry.strike))
+    rows = order[np.unique(expiry.strike[order], return_index=True)[1]]
+    rows = rows[np.argsort(expiry.strike[rows] <= forward, kind="stable")]  # calls first
+    strike = expiry.strike[rows]
+    price = (
+        forward * np.exp(-rate * expiry.years) * black(np.log(strike / forward), expiry.bid[rows] ** 2 * expiry.years)
+    )
+    return replace(expiry, strike=strike, is_call=strike > forward, bid=price, ask=price, place=expiry.place[rows])
+
+
+def _forwards_by_parity(chain: Chain, pairs: list[Pairs], rates: Array, warnings: list[str]) -> Array:
+    years = np.array([expiry.years for expiry in pairs])
+    levels = _with_gaps_filled(years, forwards.parity_forwards(pairs, rates, chain.spot), chain.spot)
+    if chain.spot and abs(np.log(levels[0] / chain.spot)) > _SPOT_TOLERANCE + 0.1 * years[0]:
+        warnings.append(
+            f"The spot of {chain.spot:g} is far from the first forward, {levels[0]:.6g}. It is not used; "
+            "check that the quotes are this asset's."
+        )
+    return levels
+
+
+def _forwards_without_parity(
+    chain: Chain,
+    expiries: list[_Expiry],
+    rate: float | None,
+    dividend_yield: float | None,
+    notes: list[str],
+    warnings: list[str],
+) -> Array:
+    """The table's own, or else the spot's at the rate less the dividend yield."""
+    years, stated = np.array([(expiry.years, expiry.stated_forward) for expiry in expiries]).reshape(-1, 2).T
+    given = {"`rate`": rate, "`dividend_yield`": dividend_yield}
+    if (stated > 0).all():
+        notes.append("Forwards are the table's own.")
+        if rate is None and not cleaning.is_in_volatilities(chain):
+            warnings.append(f"No strike has both a call and a put, so a rate of 0 is used. {_effect_of_rate(1)}")
+        return stated
+    if not chain.spot:
+        raise UsageError(
+            f"{chain.label} has no prices of a call and a put at one strike, so it gives no forward. Pass `spot`, with "
+            "`rate` and `dividend_yield`."
+        )
+    notes.append("Forwards are from the spot, the rate and the dividend yield.")
+    if missing := [keyword for keyword, value in given.items() if value is None]:
+        warnings.append(
+            f"No strike has the prices of both a call and a put, so the forwards need {' and '.join(missing)}. 0 is "
+            "used. A wrong forward can move a strike by points."
+        )
+    return chain.spot * np.exp(((rate or 0.0) - (dividend_yield or 0.0)) * years)
 
 
 def _rates(chain: Chain, pairs: list[Pairs], rough: Array, notes: list[str], warnings: list[str]) -> Array:

@@ -13,7 +13,7 @@ from gvcal.errors import DataError, UsageError, listing
 from gvcal.implied import cleaning
 from gvcal.implied.replication import LEAST_PER_WING, Expiry, replicated
 from gvcal.implied.smiles import DAYS_PER_YEAR, CleanChain, Smile, clean
-from gvcal.market.chain import Chain
+from gvcal.market.chain import Chain, moment_text
 from gvcal.tabular import Table, counted, fixed, number, paragraphs, percent
 
 #: How far outside its expiries a chain still answers. A contract that settles at the open is short by part of a day.
@@ -22,8 +22,8 @@ REACH_YEARS = 0.5 / DAYS_PER_YEAR
 REPLICATED = "replicated"
 _USUAL_MATURITIES = {"30 days": 30 / DAYS_PER_YEAR, "3m": 0.25, "6m": 0.5, "1y": 1.0, "2y": 2.0}
 _METHOD = (
-    "Risk-neutral and free of any model: the log contract, replicated by Cboe's VIX method. Where prices jump, a "
-    "variance swap differs a little from it."
+    "Risk-neutral and free of any model: the log contract, by the integral of each smile. Where prices jump, a "
+    "variance swap differs a little from it. Cboe's sum is the convention of the VIX."
 )
 
 
@@ -34,6 +34,7 @@ class Strike:
     maturity: str
     maturity_years: float
     fair_strike: float | None
+    cboe_volatility: float | None = None
 
     @property
     def volatility(self) -> float | None:
@@ -49,6 +50,7 @@ class ImpliedStrikes:
         strikes: at the maturities asked for.
         smiles: the clean quotes of those expiries.
         left_out: how many quotes were not used, by reason.
+        time: of the quotes, by the exchange's clock. None is the close.
     """
 
     asset: str
@@ -60,20 +62,26 @@ class ImpliedStrikes:
     left_out: Mapping[str, int]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    time: datetime.time | None = None
 
     def fair_strike(self, years: float) -> float | None:
         """σ², with σ²T linear in T between the expiries. None beyond them."""
+        return self._between(years, [expiry.fair_strike for expiry in self.expiries])
+
+    def _strike(self, name: str, years: float) -> Strike:
+        summed = self._between(years, [(expiry.cboe_volatility or 0.0) ** 2 for expiry in self.expiries])
+        return Strike(name, years, self.fair_strike(years), float(np.sqrt(summed)) if summed else None)
+
+    def _between(self, years: float, variances: Sequence[float]) -> float | None:
         times = np.array([expiry.years for expiry in self.expiries])
         if not times[0] - REACH_YEARS <= years <= times[-1] + REACH_YEARS:
             return None
         within = np.clip(years, times[0], times[-1])
-        return float(np.interp(within, times, times * [expiry.fair_strike for expiry in self.expiries]) / within)
+        return float(np.interp(within, times, times * variances) / within)
 
     def at(self, maturities: Mapping[str, float] | None) -> "ImpliedStrikes":
         """With `strikes` at these years, by name. None asks for the usual maturities that the expiries reach."""
-        strikes = [
-            Strike(name, years, self.fair_strike(years)) for name, years in (maturities or _USUAL_MATURITIES).items()
-        ]
+        strikes = [self._strike(name, years) for name, years in (maturities or _USUAL_MATURITIES).items()]
         if not maturities:
             strikes = [strike for strike in strikes if strike.fair_strike is not None]
         warnings = self.warnings
@@ -100,6 +108,7 @@ class ImpliedStrikes:
         return {
             "asset": self.asset,
             "date": self.date.isoformat(),
+            "time": self.time and self.time.isoformat("seconds"),
             "spot": self.spot,
             "expiries": [
                 asdict(expiry) | {"expiry": expiry.expiry.isoformat(), "volatility": expiry.volatility}
@@ -114,7 +123,7 @@ class ImpliedStrikes:
     @property
     def title(self) -> str:
         spot = f", spot {self.spot:.6g}" if self.spot else ""
-        return f"{self.asset}: variance strikes from the options of {self.date}{spot}"
+        return f"{self.asset}: variance strikes from the options of {moment_text(self.date, self.time)}{spot}"
 
     def tables(self) -> dict[str, Table]:
         """The strikes by maturity, if there are any, and by expiry, under their captions."""
@@ -124,6 +133,7 @@ class ImpliedStrikes:
                 "years": fixed(strike.maturity_years, 4),
                 "volatility": percent(strike.volatility, 2) or "beyond the expiries",
                 "fair strike": fixed(strike.fair_strike, 6),
+                "Cboe's sum": percent(strike.cboe_volatility, 2),
             }
             for strike in self.strikes
         ]
@@ -133,6 +143,7 @@ class ImpliedStrikes:
                 "years": fixed(expiry.years, 4),
                 "volatility": percent(expiry.volatility, 2),
                 "fair strike": fixed(expiry.fair_strike, 6),
+                "Cboe's sum": percent(expiry.cboe_volatility, 2),
                 "forward": fixed(expiry.forward, 2) if expiry.forward > 5 else number(expiry.forward),
                 "quotes": str(expiry.quotes),
                 "strikes": "few" * expiry.interpolated,
@@ -177,13 +188,13 @@ def replicate(cleaned: CleanChain) -> ImpliedStrikes:
         notes.append(f"Too few strikes are quoted to give a strike at {listing((smile.expiry for smile in thin), 4)}.")
     if any(expiry.interpolated for _, expiry in usable):
         notes.append(
-            "Where an expiry's strikes are too few for Cboe's sum, its smile is integrated, with flat tails. "
-            "Such a strike is less sure."
+            "Where an expiry has few strikes, much rests on the smile between and beyond them: it is less sure."
         )
     expiries = tuple(expiry for _, expiry in usable)
     return ImpliedStrikes(
         asset=chain.asset,
         date=chain.date,
+        time=chain.time,
         spot=chain.spot,
         expiries=expiries,
         smiles=tuple(smile for smile, _ in usable),

@@ -11,9 +11,9 @@ import pandas as pd
 from gvcal.market.prices import Prices
 
 _DAY = datetime.timedelta(1)
-_NEW_YORK = "XNYS"
+NEW_YORK, ALWAYS_OPEN = "XNYS", "24/7"
 #: Exchanges that exchange_calendars lacks, or knows as another with the same holidays.
-_SAME_HOLIDAYS = {"XNSE": "XBOM", "XSHE": "XSHG", "XNAS": _NEW_YORK, "ARCX": _NEW_YORK, "XASE": _NEW_YORK}
+_SAME_HOLIDAYS = {"XNSE": "XBOM", "XSHE": "XSHG", "XNAS": NEW_YORK, "ARCX": NEW_YORK, "XASE": NEW_YORK}
 #: The endings of Yahoo's tickers.
 _EXCHANGE_OF_SUFFIX = {
     "AS": "XAMS", "AX": "XASX", "BO": "XBOM", "BR": "XBRU", "CO": "XCSE", "DE": "XETR", "HE": "XHEL", "HK": "XHKG",
@@ -22,7 +22,6 @@ _EXCHANGE_OF_SUFFIX = {
     "TO": "XTSE", "TW": "XTAI", "VI": "XWBO",
 }  # fmt: skip
 _RULED_YEARS = (1970, 2080)
-_USUAL_CLOSE = datetime.time(16)
 _YEARS_OBSERVED = 3
 _YEARS_AHEAD = 30  # beyond them, an exchange's rules are no better than its past rate of holidays
 # Closes are taken for New York's if they share so many of its holidays, and have few other differences from it.
@@ -31,13 +30,28 @@ _HOLIDAYS_PER_STRAY_CLOSE = 8
 _MOST_MISSING, _MOST_MISSING_SHARE = 3, 0.01
 
 
+class Hours(NamedTuple):
+    """An exchange's usual session, by its own clock."""
+
+    zone: str
+    open: datetime.time
+    close: datetime.time
+
+
+#: Options on coins trade all day, and expire at 08:00 UTC.
+_HOURS = {
+    NEW_YORK: Hours("America/New_York", datetime.time(9, 30), datetime.time(16)),
+    ALWAYS_OPEN: Hours("UTC", datetime.time(0), datetime.time(8)),
+}
+
+
 class _Exchange(NamedTuple):
     """Its `sessions` are known from `first` to `last`."""
 
     sessions: pd.DatetimeIndex
     first: datetime.date
     last: datetime.date
-    close: datetime.time
+    hours: Hours
 
 
 class TradingDays:
@@ -97,16 +111,36 @@ def trading_days(start: datetime.date, end: datetime.date, prices: Prices) -> in
     return TradingDays(prices).count(start, end) if start < end else 0
 
 
+def hours_of(code: str | None) -> Hours:
+    """Those of New York, if the exchange is not known."""
+    exchange = _exchange(code) if code and code not in _HOURS else None
+    return exchange.hours if exchange else _HOURS.get(code or "", _HOURS[NEW_YORK])
+
+
 def closing_time(prices: Prices, asset: str) -> datetime.time:
-    """By the clock of its exchange, or 16:00 if that is not known."""
-    exchange = _exchange(code) if (code := exchange_of(prices, asset)) else None
-    return exchange.close if exchange else _USUAL_CLOSE
+    return hours_of(exchange_of(prices, asset)).close
+
+
+def last_session(code: str, day: datetime.date) -> datetime.date:
+    """The last on or before `day`. Beyond the exchange's calendar, that is the last weekday."""
+    if code == ALWAYS_OPEN:
+        return day
+    exchange = _exchange(code)
+    if exchange is None or not exchange.sessions[0].date() <= day <= exchange.last:
+        return day - datetime.timedelta(max(day.weekday() - 4, 0))
+    return exchange.sessions.asof(pd.Timestamp(day)).date()
+
+
+def exchange_of_ticker(ticker: str) -> str:
+    """The code of the calendar that its ending names, or empty."""
+    _, dot, suffix = ticker.rpartition(".")
+    code = _EXCHANGE_OF_SUFFIX.get(suffix.upper(), "") if dot else ""
+    return _SAME_HOLIDAYS.get(code, code)
 
 
 def exchange_of(prices: Prices, asset: str) -> str:
     """The code of the calendar that Yahoo or the ticker's ending names; empty if neither does."""
-    _, dot, suffix = asset.rpartition(".")
-    code = prices.exchanges.get(asset) or (_EXCHANGE_OF_SUFFIX.get(suffix.upper(), "") if dot else "")
+    code = prices.exchanges.get(asset) or exchange_of_ticker(asset)
     return _SAME_HOLIDAYS.get(code, code)
 
 
@@ -119,7 +153,7 @@ def _new_york_if_kept(dates: pd.DatetimeIndex, others: Sequence[_Exchange]) -> _
     """If the closes keep its holidays and have its sessions, but for days on which `others` are shut."""
     weekdays = pd.date_range(dates[0], dates[-1]) if len(dates) else dates
     weekdays = weekdays[weekdays.day_of_week < 5]
-    if len(weekdays.difference(dates)) < _LEAST_HOLIDAYS or (new_york := _exchange(_NEW_YORK)) is None:
+    if len(weekdays.difference(dates)) < _LEAST_HOLIDAYS or (new_york := _exchange(NEW_YORK)) is None:
         return None
     kept = len(weekdays.difference(dates).difference(new_york.sessions))
     strays = len(dates.difference(new_york.sessions))
@@ -148,7 +182,8 @@ def _exchange(code: str) -> _Exchange | None:
         first, last = max(first, bounded.bound_min() or first), min(last, bounded.bound_max() or last)
         calendar = exchange_calendars.get_calendar(code, first, last)
     sessions = pd.DatetimeIndex(calendar.sessions.to_numpy())
-    return _Exchange(sessions, first.date(), last.date(), calendar.close_times[-1][1])
+    hours = Hours(str(calendar.tz), calendar.open_times[-1][1], calendar.close_times[-1][1])
+    return _Exchange(sessions, first.date(), last.date(), hours)
 
 
 def _usual_weekdays(dates: pd.DatetimeIndex) -> list[int]:

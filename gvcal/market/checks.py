@@ -63,6 +63,20 @@ def returns_among(closes: pd.DataFrame) -> tuple[list[str], str]:
     )
 
 
+def dates_around(dates: pd.DatetimeIndex, faulty: np.ndarray) -> str:
+    """The end of a sentence, with the `start` and `end` that keep the longest run of dates without a fault."""
+    edges = np.concatenate([[-1], np.flatnonzero(faulty), [len(dates)]])
+    longest = int(np.diff(edges).argmax())
+    first, last = edges[longest] + 1, edges[longest + 1] - 1
+    if first > last:
+        return ""
+    ends = {"start": first, "end": last}
+    given = [
+        f"`{name}='{iso(dates[at])}'`" for name, at in ends.items() if at != (0 if name == "start" else len(dates) - 1)
+    ]
+    return " or pass " + " and ".join(given)
+
+
 def not_positive(prices: Prices, closes: pd.DataFrame, fixable: bool = True) -> list[str]:
     """A message for each asset that has a close of zero or less, or an infinite one."""
     values = closes.to_numpy()
@@ -71,10 +85,10 @@ def not_positive(prices: Prices, closes: pd.DataFrame, fixable: bool = True) -> 
     for column in np.flatnonzero(bad.any(axis=0)):
         row = int(bad[:, column].argmax())
         asset, date = closes.columns[column], closes.index[row]
-        cure = f"`end='{iso(closes.index[row - 1])}'`" if row else f"a `start` after {iso(date)}"
+        cure = dates_around(closes.index, bad[:, column])
         messages.append(
             f"{_where(prices, asset, date)}{asset} closes at {values[row, column]:g} on {iso(date)}; "
-            f"a close must be positive. {'Fix the row' if fixable else 'Try again later'} or pass {cure}."
+            f"a close must be positive. {'Fix the row' if fixable else 'Try again later'}{cure}."
         )
     return messages
 

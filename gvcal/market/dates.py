@@ -118,6 +118,20 @@ def read_dates(
     return index, how
 
 
+def read_where_possible(texts: Sequence[str], date_format: str | None) -> pd.DatetimeIndex:
+    """NaT for each text that is no date in the order that reads most."""
+    distinct = list(dict.fromkeys(texts))
+    if date_format and "%" in date_format:
+        readings = [[_by_pattern(text, date_format) for text in distinct]]
+    else:
+        readings = [
+            [_by_order(text, order) for text in distinct] for order in ([date_format] if date_format else _ORDERS)
+        ]
+    best = min(readings, key=lambda read: (read.count(None), _distance_walked(list(filter(None, read)))))
+    found = {text: date for text, date in zip(distinct, best, strict=True) if date}
+    return pd.DatetimeIndex(np.array([found.get(text) for text in texts], "datetime64[s]"))
+
+
 def _read_one_way(
     texts: Sequence[str], date_format: str | None, place: Callable[[int], str]
 ) -> tuple[pd.DatetimeIndex, str]:

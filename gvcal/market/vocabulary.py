@@ -24,7 +24,8 @@ CURRENCIES = _words(
 DATE = (
     _words(
         "date dates datetime tradedate tradingdate tradingday exchangedate pricedate businessdate valuedate asof "
-        "asofdate navdate observationdate datadate caldt dlycaldt datum handelstag handelsdatum data fecha dato "
+        "asofdate navdate observationdate datadate caldt dlycaldt dtyyyymmdd yyyymmdd "
+        "datum handelstag handelsdatum data fecha dato "
         "päivämäärä päivä pvm tarih дата ημερομηνία séance trddt 日期 交易日期 交易日 日付 データ日付 年月日 "
         "날짜 일자"
     ),

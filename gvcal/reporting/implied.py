@@ -21,11 +21,22 @@ def record(results: Sequence[ImpliedStrikes]) -> dict[str, Any]:
 
 def rows(results: Sequence[ImpliedStrikes]) -> Iterator[dict[str, Any]]:
     """A row per maturity, and then per expiry. The second kind has an expiry, a forward and a count of quotes."""
-    columns = ("maturity", "expiry", "years", "forward", "rate", "quotes", "fair_strike", "volatility")
+    columns = (
+        "maturity",
+        "expiry",
+        "years",
+        "forward",
+        "rate",
+        "quotes",
+        "fair_strike",
+        "volatility",
+        "cboe_volatility",
+    )
     for chain in record(results)["chains"]:
         strikes = [strike | {"years": strike["maturity_years"]} for strike in chain["strikes"]]
         for row in (*strikes, *chain["expiries"]):
-            yield {"asset": chain["asset"], "date": chain["date"], **{name: row.get(name) for name in columns}}
+            cells = {name: row.get(name) for name in columns}
+            yield {"asset": chain["asset"], "date": chain["date"], **cells, "time": chain["time"]}
 
 
 def document(results: Sequence[ImpliedStrikes]) -> list[Block]:

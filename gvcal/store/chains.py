@@ -15,7 +15,8 @@ _KEPT = ["expiry", "strike", "kind", "bid", "ask", "root"]
 def save_chain(file: DatabaseFile, chain: Chain) -> None:
     """Store a chain of bids and asks, in place of any of the same asset and date."""
     quotes = chain.quotes[_KEPT].assign(expiry=chain.quotes["expiry"].dt.strftime("%Y-%m-%d"))
-    content = zlib.compress(json.dumps(quotes.to_dict("list"), separators=(",", ":")).encode(), 9)
+    facts = {"time": chain.time and chain.time.isoformat(), "exchange": chain.exchange}
+    content = zlib.compress(json.dumps(quotes.to_dict("list") | facts, separators=(",", ":")).encode(), 9)
     with file.writing() as database:
         row = [chain.asset, chain.date.isoformat(), chain.spot, chain.style, content]
         database.execute("INSERT OR REPLACE INTO chains VALUES (?, ?, ?, ?, ?)", row)
@@ -33,8 +34,16 @@ def latest_chain(file: DatabaseFile, asset: str, until: datetime.date | None = N
             return None
         name, date, spot, style, content = row
         with decoding(f"{name}'s chain of {date}"):
-            quotes = pd.DataFrame(json.loads(zlib.decompress(content)))
-            return Chain(asset=name, date=datetime.date.fromisoformat(date), quotes=quotes, spot=spot, style=style)
+            stored = json.loads(zlib.decompress(content))
+            return Chain(
+                asset=name,
+                date=datetime.date.fromisoformat(date),
+                quotes=pd.DataFrame({column: stored[column] for column in _KEPT}),
+                spot=spot,
+                style=style,
+                time=datetime.time.fromisoformat(stored["time"]) if stored.get("time") else None,
+                exchange=stored.get("exchange"),
+            )
 
 
 def chain_dates(file: DatabaseFile) -> dict[str, list[datetime.date]]:

@@ -64,7 +64,7 @@ def market_of(study: Study) -> "Market | None":
         return None
     from gvcal.workflow.market import Market
 
-    return Market(study.quotes, study.chains, study.form, DatabaseFile(study.data_dir))
+    return Market(study.quotes, study.chains, study.column, study.form, DatabaseFile(study.data_dir))
 
 
 def has_fetched(study: Study) -> bool:
@@ -80,7 +80,7 @@ def all_prices(study: Study) -> Prices:
     if study.closes is not None:
         return with_inputs(study, study.closes)
     if study.files:
-        return with_inputs(study, read_price_files(study.files, study.form))
+        return with_inputs(study, read_price_files(study.files, study.form, study.period))
     if not has_fetched(study) and (held := prices_of_fits(study, Store(study.data_dir).latest_by_study())):
         return held
     return fetched_prices(study)

@@ -13,7 +13,9 @@ from gvcal.implied import ImpliedStrikes, clean, replicate
 from gvcal.implied.smiles import DAYS_PER_YEAR
 from gvcal.market.chain import Chain, as_chain
 from gvcal.pricing import maturity
-from gvcal.readers.chains.files import Given, read_chain_files, read_chains
+from gvcal.readers.chains.files import last_snapshot, read_chain_files, read_chains
+from gvcal.readers.chains.given import Given
+from gvcal.readers.chains.roles import GivenColumns
 from gvcal.readers.tables.form import FileForm, FormKeywords
 from gvcal.store.chains import chain_dates, latest_chain
 from gvcal.store.connection import DatabaseFile
@@ -26,6 +28,8 @@ class ChainKeywords(FormKeywords, total=False):
 
     style: str | None
     kind: str | None
+    expiry: datetime.date | str | None
+    column: GivenColumns | None
 
 
 def implied_strikes(
@@ -46,14 +50,15 @@ def implied_strikes(
         maturities: like "3m", a date, or years. By default 30 days, 3m, 6m, 1y and 2y, where the expiries reach.
         rate: continuous. European options of three months or more give it themselves.
         spot, dividend_yield: for the forwards, where there are no calls and puts at one strike to give them.
-        asset, date: where the chain does not say, or its file holds several.
+        asset, date: where the chain does not say, or its file holds several. Of one day's, the last is taken.
         overrides: for a file, the other keywords of `read_chains`.
     """
     if isinstance(chain, str | Path):
-        chain, *others = read_chains(chain, asset=asset, date=date, spot=spot, **overrides)
-        if others:
-            held = listing((one.label for one in (chain, *others)), 4)
+        chains = read_chains(chain, asset=asset, date=date, spot=spot, **overrides)
+        if len({(one.asset, one.date) for one in chains}) > 1:
+            held = listing((one.label for one in chains), 4)
             raise UsageError(f"the file holds {held}. Choose with asset and date, or loop over read_chains().")
+        chain = last_snapshot(chains)
     elif overrides:
         raise UsageError(f"{listing(overrides)} can be given only with a file.")
     else:
@@ -85,6 +90,8 @@ def find_chains(
     """The chains in `paths`, or else the stored ones of `assets` (all by default), and an error for each lack."""
     if paths:
         return read_chain_files(paths, given, form), []
+    if given.expiry or given.column:
+        raise UsageError("`expiry` and `column` are for files. Name one, or leave them out.")
     file = DatabaseFile(data_dir)
     stored = chain_dates(file)
     if not stored:

@@ -7,7 +7,8 @@ from typing import Any
 
 from gvcal.book.position import Position
 from gvcal.calibration.settings import SettingKeywords
-from gvcal.readers.chains.given import GivenChains
+from gvcal.readers.chains.files import GivenChains
+from gvcal.readers.chains.roles import GivenColumns
 from gvcal.readers.context import GivenEvents, GivenMarket
 from gvcal.readers.dealers import GivenQuotes
 from gvcal.readers.tables.form import FormKeywords
@@ -27,6 +28,7 @@ class FolderKeywords(SettingKeywords, FormKeywords, total=False):
     book: str | Path | None
     quotes: GivenQuotes | None
     chains: GivenChains | None
+    column: GivenColumns | None
     at_market: bool | None
     since: datetime.date | str | None
     start: datetime.date | str | None

@@ -18,7 +18,8 @@ from gvcal.pricing.contracts import CONTRACTS, DEMEANED
 from gvcal.pricing.contracts.trace import Trace
 from gvcal.pricing.maturity import days_per_year, to_years
 from gvcal.pricing.terms import Terms
-from gvcal.readers.chains.given import GivenChains, as_chains
+from gvcal.readers.chains.files import GivenChains, as_chains, is_same_asset, last_snapshot
+from gvcal.readers.chains.roles import GivenColumns
 from gvcal.readers.dealers import DealerQuote, GivenQuotes, read_dealer_quotes
 from gvcal.readers.tables.form import FileForm
 from gvcal.store.chains import latest_chain
@@ -48,13 +49,18 @@ class Market:
     """Without `chains`, those stored in `file` serve."""
 
     def __init__(
-        self, quotes: GivenQuotes | None, chains: GivenChains | None, form: FileForm, file: DatabaseFile | None = None
+        self,
+        quotes: GivenQuotes | None,
+        chains: GivenChains | None,
+        column: GivenColumns | None,
+        form: FileForm,
+        file: DatabaseFile | None = None,
     ) -> None:
         read, self.warnings = ([], []) if quotes is None else read_dealer_quotes(quotes, form)
         self._quotes: dict[str, list[DealerQuote]] = {}
         for quote in read:
             self._quotes.setdefault(quote.asset.casefold(), []).append(quote)
-        self._chains, self._file = None if chains is None else as_chains(chains, form), file
+        self._chains, self._file = None if chains is None else as_chains(chains, column, form), file
         self._levels: dict[tuple[object, ...], _Level] = {}
 
     def dated(self, calendar: Calendar, until: datetime.date = datetime.date.max) -> Calendar:
@@ -144,13 +150,8 @@ class Market:
     def _chain(self, asset: str, until: datetime.date) -> Chain | None:
         if self._chains is None:
             return latest_chain(self._file, asset, until) if self._file else None
-        own = [chain for chain in self._chains if _plain(chain.asset) == _plain(asset) and chain.date <= until]
-        return max(own, key=lambda chain: chain.date, default=None)
-
-
-def _plain(asset: str) -> str:
-    """Yahoo's ^SPX is Cboe's SPX."""
-    return asset.casefold().lstrip("^")
+        own = [chain for chain in self._chains if is_same_asset(chain.asset, asset) and chain.date <= until]
+        return last_snapshot(own) if own else None
 
 
 def _fresh(

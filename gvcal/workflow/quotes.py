@@ -67,7 +67,7 @@ def _as_asked(
         return quotes(source, request)
     from gvcal.workflow.market import Market
 
-    market = Market(dealers, chains, FileForm())
+    market = Market(dealers, chains, keywords.get("column"), FileForm())
     calendar = calendar_of(source, request)
     if calendar.date is None:  # given parameters have none
         calendar = market.dated(replace(calendar, prices=request.prices))

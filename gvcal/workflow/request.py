@@ -13,7 +13,8 @@ from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.intervals.bootstrap import LEAST_RESAMPLES, MOST_RESAMPLES
 from gvcal.pricing.maturity import Maturity
 from gvcal.pricing.terms import Dates, Terms, Weights, is_number
-from gvcal.readers.chains.given import GivenChains
+from gvcal.readers.chains.files import GivenChains
+from gvcal.readers.chains.roles import GivenColumns
 from gvcal.readers.daily import Closes, as_prices
 from gvcal.readers.dealers import GivenQuotes
 
@@ -25,6 +26,7 @@ class PriceKeywords(TypedDict, total=False):
         basket: the model's assets to use; all by default.
         closes, allow_jumps: of a running swap; by default the fit's closes.
         quotes, chains: the market, whose level of variance the source then takes, unless `at_market` is False.
+        column: of the files of `chains`, as for `read_chains`.
         periods_per_year: of those closes; by default the fit's, or 252.
         engine, paths, seed: see `Engine`.
         quantiles, sensitivities: whether to add them.
@@ -53,6 +55,7 @@ class PriceKeywords(TypedDict, total=False):
     closes: Closes | None
     quotes: GivenQuotes | None
     chains: GivenChains | None
+    column: GivenColumns | None
     at_market: bool | None
     allow_jumps: bool
     periods_per_year: float | None

@@ -25,14 +25,15 @@ from gvcal.readers.tables.form import FileForm
 
 if TYPE_CHECKING:
     from gvcal.book.position import Position
-    from gvcal.readers.chains.given import GivenChains
+    from gvcal.readers.chains.files import GivenChains
+    from gvcal.readers.chains.roles import GivenColumns
     from gvcal.readers.dealers import GivenQuotes
 
 Assets = tuple[str, ...]
 
 _FITTING = tuple(declared.name for declared in fields(Settings))
 _FORM = tuple(declared.name for declared in fields(FileForm) if declared.name != "own_file")
-_AS_GIVEN = ("market", "events", "quotes", "chains", "since", "options", "timeout", "deadline", "max_age")
+_AS_GIVEN = ("market", "events", "quotes", "chains", "column", "since", "options", "timeout", "deadline", "max_age")
 _BOOK_SPAN = "4y"
 
 
@@ -48,6 +49,7 @@ class Study:
         fitting: the fields of Settings that are stated.
         book: the file that the `positions` are known by; None if they were passed in Python.
         at_market: whether swaps take their level from dealers' `quotes`, or else from `chains` or the stored ones.
+        column: the headers in `chains` that are not recognized.
         since: the first night to mark.
         warnings: on the files that were read for it.
         configured: the configuration's own values, or None if there is no configuration.
@@ -71,6 +73,7 @@ class Study:
     at_market: bool = False
     quotes: "GivenQuotes | None" = None
     chains: "GivenChains | None" = None
+    column: "GivenColumns | None" = None
     since: datetime.date | str | None = None
     warnings: tuple[str, ...] = ()
     options: bool = False

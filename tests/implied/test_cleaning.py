@@ -32,7 +32,7 @@ FAULTS = {
     cleaning.DEAD: pd.concat([extra(90.5, "put", 0, 0), extra(90.6, "put", np.nan, np.nan).assign(price=5.0)]),
     cleaning.CROSSED: extra(90.5, "put", 6, 5),
     cleaning.ADJUSTED: pd.concat([QUOTES, QUOTES]).assign(root="ACME1"),
-    cleaning.SECOND_ROOT: extra(90.5, "put", 1, 2, root="ACMEW"),
+    cleaning.SECOND_ROOT: QUOTES[:9].assign(root="ACMEW"),
     cleaning.REPEATED: QUOTES.assign(ask=QUOTES["ask"] + 1),
     cleaning.OUT_OF_BOUNDS: pd.concat([extra(20.5, "put", 21, 22), extra(500.5, "call", 101, 102)]),
     cleaning.OUT_OF_ORDER: pd.concat(

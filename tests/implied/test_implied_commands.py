@@ -117,7 +117,11 @@ def test_real_chains_give_the_reference_strikes_and_the_vix(reference):
         implied = implied_strikes(reference / "data/chains" / row.file, ["1m", "3m", "1y"], rate=row.rate)
         assert str(implied.date) == row.date and (implied.asset == row.asset or row.file.startswith("vixpaper"))
         for strike, expected in zip(implied.strikes, (row.vol_1m, row.vol_3m, row.vol_1y), strict=True):
-            assert strike.volatility == (None if pd.isna(expected) else pytest.approx(expected / 100, abs=5e-4))
+            if pd.isna(expected):
+                assert strike.volatility is None
+            else:  # the reference is Cboe's sum
+                assert strike.cboe_volatility == pytest.approx(expected / 100, abs=5e-4)
+                assert strike.volatility == pytest.approx(expected / 100, abs=0.01, rel=0.03)
         if not pd.isna(row.vix):
             assert 100 * implied.fair_strike(30 / 365) ** 0.5 == pytest.approx(row.vix, abs=0.75)
 

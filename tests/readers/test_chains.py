@@ -8,7 +8,6 @@ import gvcal
 from gvcal.market.chain import as_chain, from_yfinance
 from gvcal.market.chain_symbols import parse_symbols
 from gvcal.readers.chains.files import read_chains
-from gvcal.readers.chains.titles import stamp_in
 from tests.support.chains import DATE, as_cboe, as_yfinance, occ_symbols, quotes_of, side_by_side
 
 QUOTES = quotes_of(days=(14, 42), strikes=7, tick=0.01)
@@ -117,8 +116,9 @@ def test_each_form_gives_the_same_chain(form):
     ],
 )
 def test_a_stamp_is_read_in_any_language(stamp, guessed):
-    found = stamp_in([["Acme 500", "Last: 2000"], [stamp, "Bid: 213.87"]], datetime.date(2023, 11, 17))
-    assert (found.day, found.guessed) == (datetime.date(2023, 11, 10), guessed)
+    earlier = QUOTES.assign(expiry=QUOTES["expiry"] - pd.Timedelta(weeks=9))  # from 2023-11-17
+    (chain,) = read(as_cboe(earlier, stamp.removeprefix("Date: ")))
+    assert (chain.date, chain.time, bool(chain.warnings)) == (datetime.date(2023, 11, 10), None, guessed)
 
 
 def test_a_guessed_month_is_owned_up_to():
@@ -149,13 +149,15 @@ def test_roots_tell_the_asset_and_style():
 def test_several_assets_and_days_in_one_file():
     days = ["2024-01-04 16:00", "2024-01-05 10:00", "2024-01-05 16:00"]
     table = pd.concat(
-        QUOTES.assign(ticker=asset, quote_datetime=day, ask=QUOTES["ask"] + hour)
+        QUOTES.assign(ticker=asset, quote_datetime=day, ask=(QUOTES["ask"] + hour).round(2))
         for asset in "AB"
         for hour, day in enumerate(days)
     )
-    assert [(chain.asset, chain.date.day) for chain in read(table)] == [("A", 4), ("A", 5), ("B", 4), ("B", 5)]
-    (chain,) = read(table, asset="B", date="2024-01-05")
-    assert rows(chain.quotes) == rows(pd.read_csv("chain.csv", parse_dates=["expiry"]).tail(len(QUOTES)))
+    assert [(chain.asset, chain.date.day) for chain in read(table)] == [
+        (name, day) for name in "AB" for day in (4, 5, 5)
+    ]
+    _, chain = read(table, asset="B", date="2024-01-05")
+    assert rows(chain.quotes) == rows(table.tail(len(QUOTES)))
     with pytest.raises(gvcal.UsageError, match="unknown asset 'C'"):
         read(table, asset="C")
     with pytest.raises(gvcal.DataError, match="only of 2024-01-04, 2024-01-05"):

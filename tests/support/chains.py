@@ -52,7 +52,10 @@ def quotes_of(model=HESTON, days=DAYS, strikes=121, tick=1e-4):
 
 
 def chain_of(quotes=None, **fields):
-    return Chain(**{"asset": "ACME", "date": DATE, "quotes": quotes_of() if quotes is None else quotes} | fields)
+    """European, as its prices are, unless it has roots to say otherwise."""
+    quotes = quotes_of() if quotes is None else quotes
+    style = None if "root" in quotes else "european"
+    return Chain(**{"asset": "ACME", "date": DATE, "quotes": quotes, "style": style} | fields)
 
 
 def occ_symbols(quotes, root="ACME"):

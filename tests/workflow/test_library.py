@@ -166,7 +166,7 @@ def test_the_typed_keywords_are_those_that_are_accepted():
         | names(Request) - {"terms", "prices", "workers"}
         | names(Engine) - {"name", "trusts_transforms"}
         | names(Workers)
-        | {"basket", "closes", "quotes", "chains", "at_market"},
+        | {"basket", "closes", "quotes", "chains", "column", "at_market"},
         gvcal.read_daily: names(FileForm) - {"own_file"},
         gvcal.backtest: names(Settings) | names(Plan) - {"contract", "maturity", "settings"},
         gvcal.run: {*KEYS, *names(Settings)},

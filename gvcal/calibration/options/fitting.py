@@ -118,7 +118,7 @@ def fit_options(
 def _replicated(cleaned: CleanChain) -> ImpliedStrikes | None:
     """The chain's own variance strikes. A few lone prices per expiry are better joined by the model than by lines."""
     dense = np.median([len(smile.strike) for smile in cleaned.smiles]) >= _DENSE
-    if not (dense or cleaning.has_spreads(cleaned.chain)):
+    if not (dense or cleaned.chain.has_spreads):
         return None
     try:
         return replicate(cleaned).at(None)

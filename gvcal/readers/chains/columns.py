@@ -1,171 +1,189 @@
-"""Which column of a table of option quotes holds what."""
+"""Which column of a table of option quotes holds what: by its header, if its cells agree."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gvcal.errors import DataError, UsageError, listing, unknown
 from gvcal.market import dates
 from gvcal.market.chain_symbols import is_symbol
-from gvcal.market.vocabulary import CLOSE, key, plain
-from gvcal.readers.tables.form import FileForm
-from gvcal.readers.tables.table import DatedTable
+from gvcal.market.underlyings import index_or_coin
+from gvcal.market.vocabulary import plain
+from gvcal.readers.chains.roles import QUOTED, Claim, Roles, kind_of, word_of
+from gvcal.readers.chains.table import QuoteTable
+from gvcal.readers.tables.numbers import is_number
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(map(plain, text.split()))
-
-
-_EXPIRY = _words(
-    "expiry expiration expirydate expirationdate expires expiredate expirdate expdate exdate exp expirydt maturity "
-    "maturitydate verfall verfallstag verfallsdatum fälligkeit échéance vencimiento vencimento scadenza expiratie"
-)
-_CONTRACT = _words(
-    "contractsymbol contract contractname contractid option optionsymbol optionroot optionticker occ occsymbol osi "
-    "osisymbol symbol ticker calls"
-)
-#: The headers by which a table of quotes is found: its expiries, or failing those its contracts' symbols.
-KEY_HEADERS = (_EXPIRY, _CONTRACT)
-
-# Of a role's patterns, the first that some header matches wins.
-_ROLES = {
-    "strike": [
-        r"k|strike(s|price|pr|px)?|exercise(price)?|basispreis|ausubungspreis|prixdexercice|(preciode)?ejercicio"
-    ],
-    "kind": [r"(option|contract)(type?|kind|right)|cp(flag)?|pc|callput|putcall", r"type?|kind|right|side|tipo"],
-    "asset": [r"(underlying|underlier|act|stock)(symbol|ticker)?|ticker|asset", r"symbol|sym"],
-    "root": [r"(option)?root(symbol)?|tradingclass"],
-    "date": [
-        r"(quote|data|snap|snapshot|trade|trading|asof|pricing|business|valuation)?date|asof|datum|fecha",
-        r"(quote|snap|snapshot)?(datetime|timestamp|readtime|time)",
-    ],
-    "days": [r"days|dte|daysto(expiry|expiration|maturity)"],
-    "last_trade": [r"lasttrade(date|time)(edt|est|utc)?"],
-    "spot": [
-        r"(active)?(underlying|underlier|stock|stk|index|spot)(price|px|last|close|level)(last|close|1545|eod)?|spot",
-        r"underlying(bid)?(1545|eod)?",
-    ],
-    "style": [r"(exercise|option)?style"],
-}
-_LAST = "|".join(sorted(CLOSE[0] | CLOSE[1] | {"lastsale"}))
-_SIDES = {
-    "bid": re.compile(r"(best|px)?bid(price|px)?(1545|eod)?|geld(kurs)?"),
-    "ask": re.compile(r"(best|px)?(ask|offer)(price|px)?(1545|eod)?|brief(kurs)?"),
-    "price": re.compile(rf"mid(price)?|mark|premium|optionprice|{_LAST}"),
-}
-_KIND_IN_HEADER = re.compile(r"^(call|put)s?|(call|put)s?$|^([cp])(?=bid|ask|last$|mid$)")
+CLOCK = re.compile(r"\d\d?:\d\d.{0,16}")
+#: Headers of dates that are not the day of the quotes.
+_OTHER_DATES = re.compile(r"div|earn|creat|list|issue|settle|deliver|exp|last|first|start|end|prev")
 
 
 @dataclass(frozen=True)
 class Leg:
-    """The columns of the calls, of the puts, or (`kind` "") of both where each row says which it is."""
+    """One quote in each row of a table: the column of each role, and what the header itself says of the others.
 
+    Calls and puts side by side are two legs. `is_half` marks those that stand under the same headers, so that only
+    the cells can tell which is which. A grid of volatilities has a leg for each column.
+    """
+
+    columns: dict[str, int]
+    said: dict[str, str] = field(default_factory=dict)
+    is_half: bool = False
+
+
+class _Column(NamedTuple):
+    rank: int
+    at: int
     kind: str
-    sides: dict[str, int]
-    symbol: int | None
 
 
-@dataclass(frozen=True)
-class Columns:
-    """Indices into a table's header. `roles` has those of `_ROLES` that were found, and "expiry"."""
-
-    roles: dict[str, int]
-    legs: list[Leg]
-
-
-def find_columns(table: DatedTable, form: FileForm) -> Columns:
-    words = [key(header) or plain(header) for header in table.header]  # some vendors write [STRIKE]
-    samples = [table.sample(index, 3) for index in range(len(words))]
-    symbols = [index for index, cells in enumerate(samples) if cells and all(map(is_symbol, cells))]
-
-    headed = [index for index, word in enumerate(words) if word in _EXPIRY]
-    roles = {}
-    if headed and table.date_column not in headed and not form.date_column:
-        roles["expiry"] = headed[0]
-    elif headed or form.date_column or not symbols:
-        roles["expiry"] = table.date_column
-    for role, patterns in _ROLES.items():
-        matches = (at for pattern in patterns for at, word in enumerate(words) if re.fullmatch(pattern, word))
-        free = (at for at in matches if at not in symbols and at not in roles.values())
-        if (index := next((at for at in free if _could_be(role, samples[at])), None)) is not None:
-            roles[role] = index
-    if "strike" not in roles and not symbols:
-        raise DataError(f"{table.grid.name}: none of {listing(table.header)} is a strike. Head that column 'strike'.")
-
-    sides = _price_columns(table, words, form.price_column)
-    kind_of_symbols = {index: words[index].removesuffix("symbol").removesuffix("s") for index in symbols}
-    legs = []
-    for kind in dict.fromkeys(owner for owner, _ in sides):
-        own = [index for index in symbols if kind_of_symbols[index] == kind] or symbols
-        legs.append(
-            Leg(kind, {side: at for (owner, side), at in sides.items() if owner == kind}, min(own, default=None))
-        )
-    return Columns(roles, legs)
+def find_legs(table: QuoteTable, roles: Roles, date_format: str | None) -> list[Leg]:
+    _check_given(table, roles)
+    found = _candidates(table, roles, date_format)
+    given = {claim.role for claim in roles.given}
+    for sides in (("bid", "ask"), ("price",), ("volatility",)):
+        if given.intersection(QUOTED) and not given.intersection(sides):
+            continue
+        kinds = [{column.kind: None for column in found.get(side, ())} for side in sides]
+        if shared := [kind for kind in kinds[0] if kind in kinds[-1]]:
+            named = [kind for kind in shared if kind]
+            legs = [leg for kind in named or shared for leg in _legs_of(table, found, kind, sides)]
+            break
+    else:
+        legs = _legs_of_a_grid(table, found, date_format)
+    if not legs:
+        raise refusal(table, found_in(found), "bid and ask, price or volatility", "bid")
+    if not {"strike", "symbol"} & {*legs[0].columns, *legs[0].said}:
+        raise refusal(table, legs[0].columns, "strike", "strike")
+    return legs
 
 
-def _could_be(role: str, cells: list[str]) -> bool:
-    """One header can mean two things: "underlying" is a name or a price, and "time" may lack a date."""
+def found_in(found: dict[str, list[_Column]]) -> dict[str, int]:
+    return {role: columns[0].at for role, columns in found.items()}
+
+
+def refusal(table: QuoteTable, found: dict[str, int], lacking: str, role: str, other_cure: str = "") -> DataError:
+    """It names the roles that were found, and the one that was not."""
+    has = listing(f"{name} in {table.header[at] or f'column {at + 1}'!r}" for name, at in found.items())
+    spare = listing((header for at, header in enumerate(table.header) if header and at not in found.values()), 20)
+    return DataError(
+        f"{table.grid.name}: found {has or 'no role of an option chain'}, but no {lacking}. "
+        + (f"The other columns are {spare}. " if spare else "")
+        + f"Pass {other_cure}`column='{role}=HEADER'`."
+    )
+
+
+def _check_given(table: QuoteTable, roles: Roles) -> None:
+    met = {claim[::2] for at, header in enumerate(table.header) for claim in roles.claims(header, at)}
+    for claim, header in roles.given.items():
+        is_there = plain(header) in map(plain, table.header) or header in table.header
+        if claim[::2] not in met or not (is_there or header.isdecimal()):
+            raise UsageError(f"{table.grid.name}: for the {claim.role}, {unknown('column', header, table.header)}")
+
+
+def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
+    """One bad cell should be named as such, and not hide its column."""
+    return 2 * sum(map(bool, map(test, cells))) > len(cells)
+
+
+def _could_be(role: str, cells: list[str], date_format: str | None) -> bool:
+    """One header can mean two things: "underlying" is a name or a price, and "type" may say "option"."""
+
+    def is_date(text: str) -> bool:
+        return dates.is_date(text, date_format)
+
     if role in ("asset", "root"):
-        return bool(cells) and not any(re.fullmatch(r"\d+[.,]\d+", cell) for cell in cells)
-    if role in ("date", "last_trade"):
-        return bool(cells) and all(map(dates.is_date, cells))
+        return bool(cells) and len(set(cells)) <= max(len(cells) / 2, 2) and not _mostly(_is_fraction, cells)
+    if role in ("expiry", "date", "last_trade"):
+        return _mostly(is_date, cells)
+    if role == "time":
+        return _mostly(lambda text: is_date(text) or CLOCK.fullmatch(text), cells)
+    if role == "coin":
+        return _mostly(index_or_coin, cells)
+    if role == "type":
+        return _mostly(kind_of, cells)
+    if role in ("spot", "forward", "days"):
+        return _mostly(is_number, cells)
     return True
 
 
-def _price_columns(table: DatedTable, words: list[str], wanted: str | None) -> dict[tuple[str, str], int]:
-    """The column of each (kind, side), such as ("call", "bid"). The kind is "" where the header names none."""
-    name, header = table.grid.name, table.header
-    candidates: dict[tuple[str, str], list[int]] = {}
-    for index, (kind, rest) in enumerate(_kinds_and_fields(table, words)):
-        if wanted and plain(header[index]) == plain(wanted):
-            return {(kind, "price"): index}
-        for side, pattern in _SIDES.items():
-            if pattern.fullmatch(rest):
-                candidates.setdefault((kind, side), []).append(index)
-    if wanted:
-        raise UsageError(f"{name}: `price_column` names an {unknown('column', wanted, header)}")
-    if not candidates:
-        raise DataError(
-            f"{name}: none of {listing(header)} is an option price. It needs call, put, price, or bid and ask; or "
-            "pass `price_column`."
-        )
+def _is_fraction(text: str) -> bool:
+    return re.fullmatch(r"[\d,]+[.,]\d+", text) is not None
 
-    quoted = {kind for kind, _ in candidates if (kind, "bid") in candidates and (kind, "ask") in candidates}
-    found = {}
-    for (kind, side), indices in candidates.items():
-        if quoted and (kind not in quoted or (side == "price" and len(indices) > 1)):
-            continue  # beside bids and asks, other prices are not needed
-        if len(indices) > 1 and not words[indices[0]].endswith("1545"):  # Cboe's 15:45 quotes beat its closing ones
+
+def _candidates(table: QuoteTable, roles: Roles, date_format: str | None) -> dict[str, list[_Column]]:
+    """For each role, the columns that could have it, the best first. A column has one role."""
+    found: dict[str, list[_Column]] = {}
+    for at, header in enumerate(table.header):
+        cells, claims = table.sample(at), roles.claims(header, at)
+        if not any(claim.is_given for claim in claims):
+            if _mostly(is_symbol, cells[:20]):
+                kinds = [kind for kind in ("call", "put") if kind in plain(header)]
+                claims = (Claim("symbol", kinds[0] if len(kinds) == 1 else "", 0),)
+            claims = tuple(claim for claim in claims if _could_be(claim.role, cells, date_format))[:1]
+        if not claims and not roles.of(header) and _mostly(lambda text: _is_plain_date(text, date_format), cells):
+            is_one_day = len({dates.without_clock(text)[0] for text in cells}) == 1
+            is_dated = re.search("date|time|day", word_of(header)) and not _OTHER_DATES.search(word_of(header))
+            claims = (Claim("date", "", 1) if is_dated and is_one_day else Claim("other dates", "", 0),)
+        for claim in claims:
+            found.setdefault(claim.role, []).append(_Column(claim.rank, at, claim.kind))
+    return {role: sorted(columns) for role, columns in found.items()}
+
+
+def _is_plain_date(text: str, date_format: str | None) -> bool:
+    """Without a header to say so, a number such as a volume is no date."""
+    return dates.is_date(text, date_format) and (not dates.is_count(text) or len(text) == len("20240131"))
+
+
+def _best(columns: list[_Column], kind: str) -> list[int]:
+    """Those of the best rank, among the kind's own or else among those of no kind."""
+    own = [column for column in columns if column.kind == kind] or [column for column in columns if not column.kind]
+    return [column.at for column in own if column.rank == own[0].rank]
+
+
+def _legs_of(table: QuoteTable, found: dict[str, list[_Column]], kind: str, sides: tuple[str, ...]) -> list[Leg]:
+    """One, or two where exchanges set calls and puts side by side under the same headers."""
+    best = {role: at for role, columns in found.items() if (at := _best(columns, kind))}
+    if not kind and "symbol" in found:
+        best.setdefault("symbol", [found["symbol"][0].at])
+    twins = {role for role, at in best.items() if len(at) == 2 == sum(_are_alike(table, at[0], one) for one in at)}
+    is_halved = not kind and twins.issuperset(sides)
+    for side in sides:
+        if len(best[side]) > 1 and not is_halved:
+            first, second = (table.header[at] for at in best[side][:2])
             raise DataError(
-                f"{name}: {header[indices[0]]!r} and {header[indices[1]]!r} could both be the {side}. "
-                "Choose with `price_column`, or head the columns call_bid, call_ask, put_bid and put_ask."
+                f"{table.grid.name}: {first!r} and {second!r} could both be the {side}. Choose with "
+                f"`column='{side}=HEADER'`, or with call_{side} and put_{side} if they are of two kinds."
             )
-        found[kind, side] = indices[0]
-    return found
+    if is_halved and len(symbols := found.get("symbol", [])) == 2:
+        best["symbol"] = sorted(column.at for column in symbols)
+        twins.add("symbol")
+    unused = [role for role in QUOTED if role not in sides and (role != "price" or "bid" not in sides)]
+    return [
+        Leg(
+            {role: at[half if role in twins and is_halved else 0] for role, at in best.items() if role not in unused},
+            {"type": kind} if kind else {},
+            is_halved and not twins & {"symbol", "type"},
+        )
+        for half in range(1 + is_halved)
+    ]
 
 
-def _kinds_and_fields(table: DatedTable, words: list[str]) -> list[tuple[str, str]]:
-    """Each header as its kind and the rest: ("call", "bid").
+def _are_alike(table: QuoteTable, one: int, other: int) -> bool:
+    return word_of(table.header[one]) == word_of(table.header[other])
 
-    Exchanges set calls and puts side by side under the same headers. A cell "Puts", in the header or in the row above
-    it, then marks where the second half starts.
-    """
-    bids = [index for index, word in enumerate(words) if _SIDES["bid"].fullmatch(word.removesuffix("1"))]
-    if len(bids) == 2:
-        for row in reversed(table.above):
-            starts = {
-                word.removesuffix("s"): at for at, word in enumerate(map(plain, row)) if word in ("calls", "puts")
-            }
-            if len(starts) == 2:
-                first, second = sorted(starts, key=starts.__getitem__)
-                return [
-                    (first if index < starts[second] else second, word.removesuffix("1"))
-                    for index, word in enumerate(words)
-                ]
-    split = []
-    for word in words:
-        if named := _KIND_IN_HEADER.search(word):
-            kind = "call" if named[0].startswith("c") else "put"
-            split.append((kind, word[: named.start()] + word[named.end() :] or "price"))
-        else:
-            split.append(("", word))
-    return split
+
+def _legs_of_a_grid(table: QuoteTable, found: dict[str, list[_Column]], date_format: str | None) -> list[Leg]:
+    """Implied volatilities, with expiries across and strikes down, or the reverse."""
+    columns = found_in(found)
+    expiries = [at for at, header in enumerate(table.header) if _is_plain_date(header, date_format)]
+    strikes = [at for at, header in enumerate(table.header) if is_number(header)]
+    across, down, cells = ("expiry", "strike", expiries) if expiries else ("strike", "expiry", strikes)
+    if cells and cells[0] and down not in columns:
+        columns[down] = cells[0] - 1
+    if down not in columns:
+        return []
+    shared = {role: at for role, at in columns.items() if role not in (across, "other dates") and at not in cells}
+    shared = {role: at for role, at in shared.items() if role == down or at != columns[down]}
+    return [Leg(shared | {"volatility": at}, {across: table.header[at]}) for at in cells]

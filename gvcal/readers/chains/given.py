@@ -1,21 +1,50 @@
-"""Option chains in whatever form a caller has them."""
+"""What a user says of files of option quotes."""
 
-import os
-from collections.abc import Sequence
-from typing import TypeAlias
+import datetime
+from dataclasses import dataclass, field
 
-from gvcal.market.chain import Chain
-from gvcal.readers.tables.form import FileForm, read_beside_prices
+from gvcal.errors import UsageError, unknown
+from gvcal.market.chain import KINDS
+from gvcal.market.dates import without_clock
+from gvcal.market.period import as_day
+from gvcal.readers.chains.roles import GivenColumns
 
-#: A file, a folder, "NAME=FILE" or a chain, or several of those.
-GivenChains: TypeAlias = str | os.PathLike[str] | Chain | Sequence[str | os.PathLike[str] | Chain]
 
+@dataclass(frozen=True)
+class Given:
+    """See `read_chains`."""
 
-def as_chains(given: GivenChains, form: FileForm) -> list[Chain]:
-    """`form` is that of the price files."""
-    from gvcal.readers.chains.files import read_chain_paths
+    asset: str | None = None
+    date: datetime.date | None = None
+    time: datetime.time | None = None
+    spot: float | None = None
+    style: str | None = None
+    kind: str | None = None
+    expiry: datetime.date | None = None
+    column: GivenColumns = field(default_factory=dict)
 
-    items = list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
-    paths = [item for item in items if not isinstance(item, Chain)]
-    read = read_beside_prices(read_chain_paths, paths, form)
-    return [*read, *(item for item in items if isinstance(item, Chain))]
+    @classmethod
+    def of(
+        cls,
+        *,
+        asset: str | None = None,
+        date: datetime.date | str | None = None,
+        spot: float | None = None,
+        style: str | None = None,
+        kind: str | None = None,
+        expiry: datetime.date | str | None = None,
+        column: GivenColumns | None = None,
+    ) -> "Given":
+        if kind not in (None, *KINDS):
+            raise UsageError(unknown("kind", str(kind), KINDS))
+        day, clock = without_clock(str(date))
+        return cls(
+            asset=asset,
+            date=None if date is None else as_day("`date`", day),
+            time=(datetime.datetime.min + clock).time() if clock else None,
+            spot=spot,
+            style=style,
+            kind=kind,
+            expiry=None if expiry is None else as_day("`expiry`", expiry),
+            column=column or {},
+        )

@@ -11,6 +11,7 @@ from gvcal.readers.tables.table import DatedTable
 
 _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
 _LEAST_DAYS = 8
+_ABOUT_MIDNIGHT = pd.Timedelta(hours=2)
 _NOON, _EVENING = 11, 16  # hours: no market that trades on Sundays closes this late on the hour
 _OPENS, _SNAPSHOTS = "bars that open the evening before", "snapshots at the end of the day before"
 
@@ -40,6 +41,7 @@ def days_of_closes(
     """`given` is the user's shift. Among several files it is for those whose days are in doubt."""
     name = table.grid.name
     _refuse_swapped(table, stamps)
+    stamps = _on_one_side_of_midnight(name, stamps, notes)
     shift = _suspected_shift(table, stamps)
     if given is not None and (shift or only_file):
         days = shift.days if shift and given in shift.days and given else np.full(len(stamps), given)
@@ -60,6 +62,23 @@ def days_of_closes(
             "`date_shift=0` keeps the stamps."
         )
     return stamps + pd.to_timedelta(days, "D")
+
+
+def _on_one_side_of_midnight(name: str, stamps: pd.DatetimeIndex, notes: list[str]) -> pd.DatetimeIndex:
+    """A daily snapshot at about midnight falls now before it and now after. All are moved to the usual side."""
+    midnights = stamps.round("D")
+    is_near = abs(stamps - midnights) <= _ABOUT_MIDNIGHT
+    is_before, is_after = is_near & (stamps < midnights), is_near & (stamps >= midnights)
+    if is_near.mean() < 0.9 or not is_before.any() or not is_after.any():
+        return stamps
+    if (stamps[is_before].minute == 0).all() and stamps.normalize().nunique() == midnights.nunique():
+        return stamps  # summer time, which shifts whole seasons
+    if is_before.sum() > 3 * is_after.sum():
+        moved, onto = is_after, midnights - pd.Timedelta(seconds=1)
+    else:
+        moved, onto = is_before, midnights
+    notes.append(f"{name}: its stamps lie around midnight, and {moved.sum():,} are counted on the side of the others.")
+    return stamps.where(~moved, onto)
 
 
 def _suspected_shift(table: DatedTable, stamps: pd.DatetimeIndex) -> Shift | None:

@@ -46,7 +46,7 @@ def pieces_of(
         series = {name: beside[index][at] for name, index in columns.items()}
         return Piece(asset, grid.name, rows[at], dates, values[at, position], series, layout.basis)
 
-    rows = np.array(table.rows)
+    rows = np.array(table.rows if grid.origins is None else list(map(grid.origin, table.rows)))
     if layout.symbol_column is None:
         dates, fallback = _daily_unless_intraday(stamps), grid.asset or _title_symbol(table) or file_name
         pieces = [piece(column.asset or fallback, position, dates) for position, column in enumerate(layout.columns)]

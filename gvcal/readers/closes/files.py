@@ -9,11 +9,12 @@ from typing import Any
 
 from gvcal.atomic import checked_path
 from gvcal.errors import DataError, UsageError, listing, refuse_unknown
+from gvcal.market.period import Period
 from gvcal.market.prices import Prices
 from gvcal.readers.closes.extraction import pieces_of
 from gvcal.readers.closes.pieces import Piece, combine
 from gvcal.readers.tables.form import FileForm
-from gvcal.readers.tables.table import open_tables
+from gvcal.readers.tables.table import DatedTable, open_tables
 
 _SUFFIXES = re.compile(
     r"(\.(csv|tsv|txt|tab|xlsx|xlsm|xls|ods|parquet|pq|dta|json|jsonl|dat|prn|gz|bz2|xz|zip))+$", re.IGNORECASE
@@ -39,14 +40,33 @@ def form_of(settings: dict[str, Any]) -> FileForm:
     return FileForm(**settings)
 
 
-def read_price_files(arguments: Sequence[str | Path], form: FileForm) -> Prices:
-    """Read every FILE, FOLDER, NAME=FILE or "-" and combine them. The values are not checked here."""
+def read_price_files(arguments: Sequence[str | Path], form: FileForm, needed: Period | None = None) -> Prices:
+    """Read every FILE, FOLDER, NAME=FILE or "-" and combine them. The values are not checked here.
+
+    All rows are read, unless there is a fault among those outside the period that is `needed`.
+    """
     if not arguments:
         raise UsageError("there are no prices to read. Name at least one file or folder.")
+    try:
+        return _read_files(arguments, form, None)
+    except DataError as fault:
+        if needed is None or (needed.start is None and needed.last is None):
+            raise
+        prices = _read_files(arguments, form, needed)
+        cause = re.split(r"(?<=\.) (?=[A-Z])", str(fault))[0]
+        return replace(
+            prices, notes=(*prices.notes, f"Only rows from `start` to `end` are read, as beyond them {cause}")
+        )
+
+
+def _read_files(arguments: Sequence[str | Path], form: FileForm, period: Period | None) -> Prices:
     notes: list[str] = []
     warnings: list[str] = []
     files = list(named_files(arguments, notes, "`prices`"))
-    pieces = [piece for name, path in files for piece in _read_file(path, name, form, len(files) == 1, notes, warnings)]
+    pieces = []
+    for name, path in files:
+        tables = open_tables(path, form, period)
+        pieces += _pieces(tables, path, name, form, len(files) == 1, notes, warnings)
     return combine(pieces, listing(arguments), notes, warnings)
 
 
@@ -74,10 +94,15 @@ def _holds_prices(entry: Path, folder: Sequence[Path]) -> bool:
     return _SUFFIXES.search(entry.name) is not None and entry.stem.lower() != "readme"
 
 
-def _read_file(
-    path: Path, name: str | None, form: FileForm, only_file: bool, notes: list[str], warnings: list[str]
+def _pieces(
+    tables: list[DatedTable],
+    path: Path,
+    name: str | None,
+    form: FileForm,
+    only_file: bool,
+    notes: list[str],
+    warnings: list[str],
 ) -> list[Piece]:
-    tables = open_tables(path, form)
     pieces = [
         piece for table in tables for piece in pieces_of(table, name_of_file(path), form, only_file, notes, warnings)
     ]

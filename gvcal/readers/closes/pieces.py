@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError, listing
+from gvcal.market.checks import dates_around
 from gvcal.market.prices import Prices, iso
 from gvcal.readers.tables import source
 
@@ -102,10 +103,12 @@ def _merge(pieces: list[Piece]) -> Piece:
         at = conflicts[0]
         places = [f"{piece.file}, row {row + 1}" for piece in pieces for row in piece.rows]
         cure = "use `prices='NAME=FILE'`" if len(pieces) > 1 else "pass `symbol_column`"
+        days = pd.DatetimeIndex(dates).unique()
+        around = dates_around(days, days.isin(dates[conflicts]))
         raise DataError(
             f"{whole.asset} has two closes on {iso(pd.Timestamp(dates[at]))}: {closes[at]:.12g} in "
-            f"{places[order[at]]} and {closes[at + 1]:.12g} in {places[order[at + 1]]}. Delete the wrong one, "
-            f"or {cure} if they are different assets."
+            f"{places[order[at]]} and {closes[at + 1]:.12g} in {places[order[at + 1]]}. Delete the wrong one"
+            f"{around}. If they are different assets, {cure}."
         )
     return whole.take(np.delete(order, np.flatnonzero(again) + 1))
 

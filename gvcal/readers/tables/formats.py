@@ -5,7 +5,7 @@ import json
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -15,6 +15,9 @@ from gvcal.readers.tables import source
 from gvcal.readers.tables.form import FileForm
 from gvcal.readers.tables.grid import Grid, as_line
 from gvcal.readers.tables.source import check_limit
+
+#: From nested JSON to flat records; none if it finds no such.
+Unnest = Callable[[Any], list[dict[str, Any]]]
 
 
 def from_workbook(data: bytes, name: str, form: FileForm, percents: bool = False) -> dict[str, Grid]:
@@ -115,14 +118,15 @@ def _from_frame(frame: pd.DataFrame, name: str, description: str, form: FileForm
     return Grid(name, text.encode().splitlines(), ",", description)
 
 
-def from_json(data: bytes, name: str, form: FileForm) -> Grid:
+def from_json(data: bytes, name: str, form: FileForm, unnest: Unnest | None = None) -> Grid:
     """Records, rows or columns, also wrapped in an object or one to a line."""
     try:
-        tables = list(_tables_in(_parsed(data)))
+        content = _parsed(data)
+        tables = list(_tables_in((unnest and unnest(content)) or content))
     except (ValueError, RecursionError) as error:
         raise DataError(f"{name} is not valid JSON ({error}). Export it again, or as CSV.") from None
     if not tables:
-        raise DataError(f"{name} holds no table. Write a list of rows, each with a date and a close.")
+        raise DataError(f"{name} holds no table. Write a list of rows with named fields, or export as CSV.")
     tables.sort(key=lambda table: -len(table[1]))
     if len(tables) > 1 and 2 * len(tables[1][1]) > len(tables[0][1]):
         raise DataError(f"{name} holds several tables: {tables[0][0]} and {tables[1][0]}. Save each as its own file.")

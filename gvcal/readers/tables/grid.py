@@ -18,7 +18,8 @@ HEAD_ROWS = 200
 class Grid:
     """A file's rows, split into cells on demand. `lines[i]` is row i + 1 of the file, in UTF-8.
 
-    `asset` is the name that a sheet or a title gives to a table of one asset.
+    `asset` is the name that a sheet or a title gives to a table of one asset. If some rows were left out, `origins`
+    has the index in the file of each one that stays.
     """
 
     name: str
@@ -26,6 +27,7 @@ class Grid:
     delimiter: str
     description: str
     asset: str | None = None
+    origins: list[int] | None = None
 
     def cells(self, row: int) -> list[str]:
         line = self.lines[row]
@@ -63,8 +65,11 @@ class Grid:
             ends = accumulate(map(len, lines), initial=0)
             yield from (int(np.count_nonzero(marks[start:end])) + 1 for start, end in pairwise(ends))
 
+    def origin(self, row: int) -> int:
+        return row if self.origins is None else self.origins[row]
+
     def place(self, row: int) -> str:
-        return f"{self.name}, row {row + 1}"
+        return f"{self.name}, row {self.origin(row) + 1}"
 
 
 def _split(line: bytes, delimiter: str) -> list[str]:

@@ -34,6 +34,7 @@ _MISSING = (
     "n.a.",
     "ND",
     "n/d",
+    "<empty>",
 )
 _MISSING_ANY_CASE = frozenset(word.casefold() for word in _MISSING)
 _CURRENCY = rf"(?:[a-z]{{0,3}}[$€£¥₹₩₽₺₪¢]|{'|'.join(sorted(CURRENCIES))}|zł|kč|kr\.?|fr\.?|ft|p)"

@@ -9,6 +9,7 @@ from pathlib import Path
 from gvcal.errors import DataError, UsageError, listing
 from gvcal.readers.tables import formats, source
 from gvcal.readers.tables.form import FileForm
+from gvcal.readers.tables.formats import Unnest
 from gvcal.readers.tables.grid import HEAD_ROWS, Grid, dated_rows
 from gvcal.readers.tables.source import check_limit
 from gvcal.readers.tables.spaces import from_spaced
@@ -16,16 +17,23 @@ from gvcal.readers.tables.spaces import from_spaced
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
-def open_grid(path: Path, form: FileForm, is_date: Callable[[str], bool], percents: bool = False) -> Grid:
+def open_grid(
+    path: Path, form: FileForm, is_date: Callable[[str], bool], percents: bool = False, unnest: Unnest | None = None
+) -> Grid:
     """The one grid of a file that is to hold one table."""
-    grid, *others = open_grids(path, form, is_date, one_table=True, percents=percents)
+    grid, *others = open_grids(path, form, is_date, one_table=True, percents=percents, unnest=unnest)
     if others:
         raise UsageError(f"{path} is read one sheet at a time. Pass `sheet` once.")
     return grid
 
 
 def open_grids(
-    path: Path, form: FileForm, is_date: Callable[[str], bool], one_table: bool = False, percents: bool = False
+    path: Path,
+    form: FileForm,
+    is_date: Callable[[str], bool],
+    one_table: bool = False,
+    percents: bool = False,
+    unnest: Unnest | None = None,
 ) -> list[Grid]:
     """`is_date` picks the delimiter or the sheet: the right one sets dates apart from other cells."""
     name = "standard input" if str(path) == "-" else str(path)
@@ -41,7 +49,7 @@ def open_grids(
     if b"\0" in data:
         raise DataError(f"{name} holds binary data, not a table. Export it as CSV or xlsx, or pass `encoding`.")
     if re.match(rb'\s*(\[\s*[\[{]|\{\s*")', data):
-        return [formats.from_json(data, name, form)]
+        return [formats.from_json(data, name, form, unnest)]
     return [_from_text(data, name, encoding, is_date)]
 
 
@@ -71,7 +79,10 @@ def _from_text(data: bytes, name: str, encoding: str, is_date: Callable[[str], b
         delimiter = max(_DELIMITERS, key=lambda mark: sum(line.count(mark.encode()) for line in head))
     else:
         delimiter = max(counts, key=counts.__getitem__)
-    if counts[delimiter] < len(list(filter(bytes.strip, head))) / 4 and (spaced := from_spaced(name, lines, encoding)):
+    filled = len(list(filter(bytes.strip, head)))
+    is_throughout = delimiter != "," and sum(delimiter.encode() in line for line in head) > filled / 2
+    is_delimited = counts[delimiter] >= filled / 4 or (counts[delimiter] and is_throughout)  # a header alone may tell
+    if not is_delimited and (spaced := from_spaced(name, lines, encoding)):
         return spaced
     return Grid(name, lines, delimiter, f"{encoding}, {_DELIMITERS[delimiter]}")
 

@@ -10,6 +10,7 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -49,7 +50,7 @@ def read_bytes(path: Path, name: str) -> bytes:
         if str(path) == "-":
             if sys.stdin is None:
                 raise UsageError("standard input is closed. Name a file in place of -.")
-            data = _read_stream(sys.stdin.buffer, name)
+            data = _standard_input(sys.stdin.buffer)
         else:
             check_limit(name, path.stat().st_size, MAX_BYTES, "bytes")
             with path.open("rb") as stream:
@@ -62,6 +63,12 @@ def read_bytes(path: Path, name: str) -> bytes:
         return _unpack(data, name)
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
         raise DataError(f"{name} cannot be unpacked ({error}). Download or compress it again.") from None
+
+
+@lru_cache(maxsize=1)
+def _standard_input(stream: IO[bytes]) -> bytes:
+    """It can be read only once, and a reader may try twice."""
+    return _read_stream(stream, "standard input")
 
 
 def _read_stream(stream: IO[bytes], name: str) -> bytes:

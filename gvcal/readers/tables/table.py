@@ -9,11 +9,13 @@ from pathlib import Path
 
 from gvcal.errors import DataError, UsageError, unknown
 from gvcal.market import dates, vocabulary
+from gvcal.market.period import Period
 from gvcal.readers.tables import numbers
 from gvcal.readers.tables.form import FileForm
 from gvcal.readers.tables.grid import HEAD_ROWS, Grid
 from gvcal.readers.tables.opening import open_grids
 from gvcal.readers.tables.reshaping import with_plain_dates
+from gvcal.readers.tables.trimming import within
 
 Names = tuple[frozenset[str], ...]
 
@@ -57,30 +59,35 @@ class DatedTable:
         return self.grid.place(self.rows[position])
 
 
-def open_tables(path: Path, form: FileForm) -> list[DatedTable]:
-    """A file's tables: one, unless several sheets are chosen or several stand side by side."""
+def open_tables(path: Path, form: FileForm, period: Period | None = None) -> list[DatedTable]:
+    """A file's tables: one, unless several sheets are chosen or several stand side by side.
+
+    With a `period`, rows outside it are not looked at.
+    """
     is_date = cache(lambda text: dates.is_date(text, form.date_format))
     grids = [part for grid in open_grids(path, form, is_date) for part in with_plain_dates(grid, is_date)]
-    return [_find_table(grid, form, is_date) for grid in grids]
+    return [_find_table(grid, form, is_date, period) for grid in grids]
 
 
-def _find_table(grid: Grid, form: FileForm, is_date: Callable[[str], bool]) -> DatedTable:
+def _find_table(grid: Grid, form: FileForm, is_date: Callable[[str], bool], period: Period | None) -> DatedTable:
     date_names: Names = (frozenset([vocabulary.key(form.date_column)]),) if form.date_column else vocabulary.DATE
-    column, first, header_row = locate(grid, form, date_names, is_date)
+    column, first, header_row = _locate(grid, form, date_names, is_date)
+    if period is not None:
+        grid = within(grid, column, first, period, form)
 
     kept = [row for row in range(first) if any(grid.head[row])]
     above = [list(grid.head[row]) for row in kept]
     header_at = None if header_row is None else kept.index(header_row)
-    if header_at is not None and column == 0 and lacks_row_label(above[header_at], grid.head[first], date_names):
+    if header_at is not None and column == 0 and _lacks_row_label(above[header_at], grid.head[first], date_names):
         above[header_at].insert(0, "")
     width = len(grid.head[first]) if header_at is None else len(above[header_at])
     above = [(cells + [""] * width)[:width] for cells in above]
 
-    rows, texts = rows_with_dates(grid, column, first, header_row, is_date)
+    rows, texts = _rows_with_dates(grid, column, first, header_row, is_date)
     return DatedTable(grid, above, header_at, column, rows, texts, check_widths(grid, rows, width))
 
 
-def locate(
+def _locate(
     grid: Grid, form: FileForm, date_names: Names, is_date: Callable[[str], bool]
 ) -> tuple[int, int, int | None]:
     """The date column, the first dated row and the header row."""
@@ -158,12 +165,12 @@ def _check_one_calendar(grid: Grid, header_row: int, columns: list[int], rows: l
         )
 
 
-def lacks_row_label(header: list[str], first_row: list[str], date_names: Names) -> bool:
+def _lacks_row_label(header: list[str], first_row: list[str], date_names: Names) -> bool:
     """R writes no header over its row names."""
     return len(first_row) == len(header) + 1 and bool(first_row[-1]) and vocabulary.rank(header[0], date_names) is None
 
 
-def rows_with_dates(
+def _rows_with_dates(
     grid: Grid, column: int, first: int, header_row: int | None, is_date: Callable[[str], bool]
 ) -> tuple[list[int], list[str]]:
     """Rows with a date. One with numbers but no date is an error among them, and a note or a total below them."""
