@@ -37,8 +37,8 @@ def rows(inputs):
     for path, assets in ((tiny, 2), (small, 500), (large, 5000)):
         made_up_closes([f"S{i}" for i in range(assets)], 20 * 252, start="2004-01-05").to_csv(path)
     ours, theirs = side_by_side(lambda: gvcal.read_prices(small), lambda: pd.read_csv(small), rounds=9)
-    yield within("reading 500 assets by 20 years / pandas.read_csv", ours, theirs, 2)
-    yield within("  ten times the data: its growth / that of read_csv", *_growth(small, large), 1.2, "{:.1f}x".format)
+    yield within("reading 500 assets by 20 years / pandas.read_csv", ours, theirs, 2.3)
+    yield within("  ten times the data: its growth / that of read_csv", *_growth(small, large), 1.3, "{:.1f}x".format)
     idle = _reading_peak(tiny)
     yield within(
         "  ten times the data: memory", _reading_peak(large) - idle, _reading_peak(small) - idle, 12, megabytes

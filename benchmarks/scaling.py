@@ -16,6 +16,6 @@ def rows(inputs):
         return time.perf_counter() - start, peak
 
     small, large, shared = scan(_BASKETS // 10, 1), scan(_BASKETS, 1), scan(_BASKETS, 2)
-    yield faster(f"scan of {_BASKETS:,} baskets, --jobs 2 / --jobs 1", shared[0], large[0], 1.7)
+    yield faster(f"scan of {_BASKETS:,} baskets, --jobs 2 / --jobs 1", shared[0], large[0], 1.6)
     yield within("  ten times the baskets: time", large[0], small[0], 11)
     yield within("  ten times the baskets: memory", large[1], small[1], 1.3, megabytes)

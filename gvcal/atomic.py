@@ -62,9 +62,16 @@ def _is_encodable(text: str) -> bool:
     return True
 
 
+def is_held_open(error: OSError) -> bool:
+    """Whether Windows reports a sharing or lock violation."""
+    return getattr(error, "winerror", None) in (32, 33)
+
+
 def write_failure(path: Path, error: OSError) -> GvcalError:
     """The error to raise when `path` could not be written."""
     cause = f"cannot write {path}: {error.strerror or error}."
+    if is_held_open(error):
+        return TryLaterError(f"{cause} Close it in the program that has it open, such as Excel, and run again.")
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
         return TryLaterError(f"{cause} What was stored before is intact. Free some space and run again.")
     return UsageError(f"{cause} Choose a place that you can write to.")
@@ -117,6 +124,12 @@ def _replace(path: Path, content: bytes) -> None:
             os.fsync(stream.fileno())
         if path.exists():
             draft.chmod(stat.S_IMODE(path.stat().st_mode))
-        draft.replace(path)
+        try:
+            draft.replace(path)
+        except PermissionError:  # the folder took the draft, so it is the file that is held
+            raise TryLaterError(
+                f"cannot replace {path}: another program, such as Excel, has it open, or it is protected. It is left "
+                "as it was. Close it there and run again."
+            ) from None
     finally:
         draft.unlink(missing_ok=True)

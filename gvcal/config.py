@@ -115,6 +115,16 @@ class Configuration(dict[str, Any]):
         super().__init__(values)
         self.path, self.warnings = path, warnings
 
+    def on_the_default_folder(self) -> list[str]:
+        """Without `data_dir`, the folder is under the current one. A warning if another lies beside this file."""
+        beside, in_use = (self.path.parent / "data").resolve(), Path("data").resolve()
+        if "data_dir" in self or beside == in_use or not beside.is_dir():
+            return []
+        return [
+            f"{self.path} names no data_dir, so {in_use} is used, and not {beside} beside it. To use that one, add the "
+            'line data_dir = "data".'
+        ]
+
     def without(self, keys: Collection[str]) -> "Configuration":
         return Configuration({key: value for key, value in self.items() if key not in keys}, self.path, self.warnings)
 

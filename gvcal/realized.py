@@ -12,8 +12,9 @@ from gvcal.errors import DataError, UsageError, listing
 TRADING_DAYS = 252
 _SMALLEST_LOG_DETERMINANT = -660  # leaves room above the smallest double
 
-#: For each event to come, its row counted from 0, and whether it is after that row's close, if that is known.
-Upcoming = tuple[tuple[int, bool | None], ...]
+#: For each event to come, its row counted from 0; whether it is after that row's close, if that is known; and the
+#: probability that it comes on that row.
+Upcoming = tuple[tuple[int, bool | None, float], ...]
 
 
 def log_returns(closes: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from gvcal.calibration.bars import checked_bars
 from gvcal.calibration.settings import Settings
-from gvcal.market.calendars import closing_time, trading_days
-from gvcal.market.prices import Prices
+from gvcal.market.calendars import TradingDays, closing_time, trading_days
+from gvcal.market.prices import SAME_REPORT, Prices
 from gvcal.numerics.basics import Array
 from gvcal.realized import History, Sample, log_returns
 
@@ -23,11 +23,13 @@ class Event(NamedTuple):
     """One to come. `row` trading days lie between the last close and its `date`.
 
     It `is_late` if it comes after that day's close, and so moves the next. None means that it may move either.
+    A report that is only estimated is an event on each day of its window, with a `probability` below 1.
     """
 
     date: pd.Timestamp
     row: int
     is_late: bool | None
+    probability: float = 1.0
 
 
 def sorted_history(prices: Prices) -> History:
@@ -45,13 +47,15 @@ def sorted_history(prices: Prices) -> History:
     if prices.market is not None:
         levels = prices.market.where(prices.market > 0).ffill(limit=_STALE_MARKET_ROWS)
         series[MARKET] = levels.to_numpy(float)[1:]
-    if not any(prices.events.values()):
+    if not any(prices.events.values()) and not prices.estimated_events:
         return History(log_returns(closes), series)
 
     held = [_returns_holding(prices, asset, days) for asset in assets]
     series[EVENT] = np.column_stack([has_event for has_event, _ in held])
     series[LATE] = np.column_stack([is_late for _, is_late in held])
-    upcoming = tuple(tuple((one.row, one.is_late) for one in upcoming_events(prices, asset)) for asset in assets)
+    upcoming = tuple(
+        tuple((one.row, one.is_late, one.probability) for one in upcoming_events(prices, asset)) for asset in assets
+    )
     return History(log_returns(closes), series, upcoming)
 
 
@@ -91,4 +95,19 @@ def upcoming_events(prices: Prices, asset: str) -> list[Event]:
         if last < day <= last + _EVENTS_AHEAD:
             row = trading_days(last.date(), (day - pd.Timedelta(days=1)).date(), prices)
             found.append(Event(day, row, after and trading_days(last.date(), day.date(), prices) > row))
-    return found
+    return sorted([*found, *_estimated_events(prices, asset, last)], key=lambda event: event.date)
+
+
+def _estimated_events(prices: Prices, asset: str, last: pd.Timestamp) -> list[Event]:
+    """Each trading day that is left of the window is as likely. A known date near the window overrules it."""
+    if asset not in prices.estimated_events:
+        return []
+    first, until = prices.estimated_events[asset]
+    if first > last + _EVENTS_AHEAD or any(abs(day - first) <= SAME_REPORT for day in _after_the_close(prices, asset)):
+        return []
+    trading, day = TradingDays(prices), pd.Timedelta(days=1)
+    rows = {
+        date: trading.count(last.date(), (date - day).date()) for date in pd.date_range(max(first, last + day), until)
+    }
+    open_days = {date: row for date, row in rows.items() if trading.count(last.date(), date.date()) > row}
+    return [Event(date, row, None, 1 / len(open_days)) for date, row in open_days.items()]

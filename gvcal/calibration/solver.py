@@ -1,5 +1,7 @@
 """Bounded least squares: a search from many starts at once, and lmfit to finish."""
 
+import os
+import tempfile
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -90,6 +92,7 @@ def finish(
     method: str = "least_squares",
 ) -> Array:
     """Minimize with lmfit from the point `start`, and return all values. `jacobian` gives (data, free)."""
+    _do_without_a_temporary_folder()
     import lmfit
 
     if not len(start):
@@ -124,6 +127,14 @@ def finish(
             "Check the data with describe, and any bounds."
         ) from None
     return space.snapped(_onto_bounds(residuals, best_point, best_cost * (1 + tolerance), space))
+
+
+def _do_without_a_temporary_folder() -> None:
+    """Importing lmfit looks for one by writing in it, which fails on a full disk. Nothing is ever kept there."""
+    try:
+        tempfile.gettempdir()
+    except FileNotFoundError:
+        tempfile.tempdir = os.environ.get("TMPDIR", "/tmp")
 
 
 @lru_cache(maxsize=16)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from gvcal.atomic import write_text
 from gvcal.cli.flags import Flags
@@ -32,6 +33,11 @@ class Console(Log):
         self.format: str = flags["format"]
         self.output: Path | None = None if str(flags["output"]) == "-" else flags["output"]
         self._said: set[str] = set()
+        if (
+            flags["config"] is not None
+            and click.get_current_context().get_parameter_source("data_dir") is ParameterSource.DEFAULT
+        ):
+            self.alert(*flags["config"].on_the_default_folder())
         if self.output:
             refuse_overwriting(self.output, flags["data_dir"], _inputs(flags), report)
 

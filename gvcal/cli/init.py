@@ -5,6 +5,7 @@ import shlex
 import sys
 from importlib import resources
 from pathlib import Path
+from subprocess import list2cmdline
 
 import click
 
@@ -28,7 +29,9 @@ from gvcal.errors import UsageError
 @click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
 @click.option("--quiet", is_flag=True, help="Print nothing.")
 def command(path: Path, data_dir: Path | None, overwrite: bool, quiet: bool) -> None:
-    """Write a configuration and print a crontab line.
+    """Write a configuration and print a line for cron.
+
+    On Windows the line is for the Task Scheduler.
 
     \b
     Example:
@@ -45,8 +48,17 @@ def command(path: Path, data_dir: Path | None, overwrite: bool, quiet: bool) -> 
         )
     write_text(path, text)
     if not quiet:
-        script = Path(sys.executable).with_name("gvcal")
-        program = [str(script)] if script.exists() else [sys.executable, "-m", "gvcal"]
-        line = shlex.join([*program, "run", "--config", str(path.resolve()), "--quiet"]).replace("%", r"\%")
-        complain(f"Wrote {path}. To re-calibrate every morning, add this line with `crontab -e`:")
-        emit(f"17 6 * * * {line}\n", for_people=True)
+        how, line = _every_morning(path)
+        complain(f"Wrote {path}. To re-calibrate every morning, {how}:")
+        emit(f"{line}\n", for_people=True)
+
+
+def _every_morning(config: Path) -> tuple[str, str]:
+    """What to do with a line, and the line, for this system's scheduler."""
+    script = Path(sys.executable).with_name("gvcal")
+    program = [str(script)] if script.exists() else [sys.executable, "-m", "gvcal"]
+    run = [*program, "run", "--config", str(config.resolve()), "--quiet"]
+    if sys.platform == "win32":
+        task = ["schtasks", "/Create", "/TN", "gvcal", "/SC", "DAILY", "/ST", "06:17", "/TR", list2cmdline(run)]
+        return "enter this line in the Command Prompt", list2cmdline(task)
+    return "add this line with `crontab -e`", "17 6 * * * " + shlex.join(run).replace("%", r"\%")

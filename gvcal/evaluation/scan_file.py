@@ -30,7 +30,7 @@ from gvcal.version import __version__
 def fingerprint(scan: Scan, prices: Prices, universe: Universe) -> str:
     """Of all that decides the rows, so that a scan resumes only its own file."""
     prices = prices.narrowed_to(prices.closes)
-    labelled = [sorted(mapping.items()) for mapping in (prices.events, prices.exchanges)]
+    labelled = [sorted(mapping.items()) for mapping in (prices.events, prices.estimated_events, prices.exchanges)]
     digest = hashlib.sha256(repr((__version__, scan, universe, prices.basis, labelled)).encode())
     tables: dict[str, pd.DataFrame] = {"close": prices.closes, **prices.series}
     if prices.market is not None:

@@ -95,7 +95,7 @@ def live_quotes(chain: Chain, tally: Tally) -> pd.DataFrame:
         quotes = quotes.assign(price=quotes["volatility"].where(quotes["volatility"] > 0))
     if chain.has_spreads:
         _refuse_if_dead(chain, quotes)
-        quotes = tally.without(quotes, ~(quotes["ask"] > 0) & ~(quotes["bid"] > 0), DEAD)
+        quotes = tally.without(quotes, _is_dead(quotes), DEAD)
         quotes = quotes.assign(bid=quotes["bid"].fillna(0.0).clip(lower=0))
         quotes = tally.without(quotes, ~(quotes["bid"] <= quotes["ask"]), CROSSED)
     else:
@@ -106,9 +106,19 @@ def live_quotes(chain: Chain, tally: Tally) -> pd.DataFrame:
     return _one_quote_per_contract(quotes, tally, chain.has_spreads)
 
 
+def _is_dead(quotes: pd.DataFrame) -> pd.Series:
+    return ~(quotes["ask"] > 0) & ~(quotes["bid"] > 0)
+
+
+def live_expiries(chain: Chain) -> list[pd.Timestamp]:
+    """Of a chain of bids and asks, those to come whose quotes are not mostly dead."""
+    dead = _is_dead(chain.quotes).groupby(chain.quotes["expiry"]).mean()
+    return list(dead.index[(dead <= _MOST_DEAD) & (dead.index > pd.Timestamp(chain.date))])
+
+
 def _refuse_if_dead(chain: Chain, quotes: pd.DataFrame) -> None:
     """The few quotes that outlive the night are stale, so none of such a chain is used."""
-    dead = int((~(quotes["ask"] > 0) & ~(quotes["bid"] > 0)).sum())
+    dead = int(_is_dead(quotes).sum())
     if dead > _MOST_DEAD * len(quotes):
         raise DataError(
             f"{chain.label}: the quotes are dead. {dead:,} of {len(quotes):,} have no bid and no ask, as happens "

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gvcal.errors import listing
 from gvcal.market.prices import Prices
 
 _DAY = datetime.timedelta(1)
@@ -16,13 +17,19 @@ NEW_YORK, ALWAYS_OPEN = "XNYS", "24/7"
 _SAME_HOLIDAYS = {"XNSE": "XBOM", "XSHE": "XSHG", "XNAS": NEW_YORK, "ARCX": NEW_YORK, "XASE": NEW_YORK}
 #: The endings of Yahoo's tickers.
 _EXCHANGE_OF_SUFFIX = {
-    "AS": "XAMS", "AX": "XASX", "BO": "XBOM", "BR": "XBRU", "CO": "XCSE", "DE": "XETR", "HE": "XHEL", "HK": "XHKG",
-    "JO": "XJSE", "KS": "XKRX", "L": "XLON", "MC": "XMAD", "MI": "XMIL", "MX": "XMEX", "NS": "XNSE", "OL": "XOSL",
-    "PA": "XPAR", "SA": "BVMF", "SI": "XSES", "SS": "XSHG", "ST": "XSTO", "SW": "XSWX", "SZ": "XSHE", "T": "XTKS",
-    "TO": "XTSE", "TW": "XTAI", "VI": "XWBO",
+    "AE": "XDFM", "AS": "XAMS", "AT": "ASEX", "AX": "XASX", "BA": "XBUE", "BD": "XBUD", "BE": "XFRA", "BK": "XBKK",
+    "BO": "XBOM", "BR": "XBRU", "CL": "XBOG", "CN": "XTSE", "CO": "XCSE", "DE": "XETR", "DU": "XDUS", "F": "XFRA",
+    "HA": "XHAM", "HE": "XHEL", "HK": "XHKG", "HM": "XHAM", "IC": "XICE", "IL": "XLON", "IR": "XDUB", "IS": "XIST",
+    "JK": "XIDX", "JO": "XJSE", "KA": "XKAR", "KL": "XKLS", "KQ": "XKRX", "KS": "XKRX", "L": "XLON", "LM": "XLIM",
+    "LS": "XLIS", "MC": "XMAD", "ME": "XMOS", "MI": "XMIL", "MU": "XFRA", "MX": "XMEX", "NE": "XTSE", "NS": "XNSE",
+    "NZ": "XNZE", "OL": "XOSL", "PA": "XPAR", "PR": "XPRA", "PS": "XPHS", "RG": "XRIS", "RO": "XBSE", "SA": "BVMF",
+    "SG": "XSTU", "SI": "XSES", "SN": "XSGO", "SR": "XSAU", "SS": "XSHG", "ST": "XSTO", "SW": "XSWX", "SZ": "XSHE",
+    "T": "XTKS", "TA": "XTAE", "TL": "XTAL", "TO": "XTSE", "TW": "XTAI", "TWO": "XTAI", "V": "XTSE", "VI": "XWBO",
+    "VS": "XLIT", "WA": "XWAR",
 }  # fmt: skip
 _RULED_YEARS = (1970, 2080)
 _YEARS_OBSERVED = 3
+_NEVER_SHUT = 0.99  # of all days
 _YEARS_AHEAD = 30  # beyond them, an exchange's rules are no better than its past rate of holidays
 # Closes are taken for New York's if they share so many of its holidays, and have few other differences from it.
 _LEAST_HOLIDAYS = 3
@@ -55,30 +62,48 @@ class _Exchange(NamedTuple):
 
 
 class TradingDays:
-    """The days on which all assets of `prices` close, judged by the three years `around` a date, or the last three."""
+    """The days on which all assets of `prices` close. Each asset's calendar is found by itself.
+
+    Closes are judged by the three years `around` a date, or the last three.
+    """
 
     def __init__(self, prices: Prices, around: datetime.date | None = None) -> None:
-        dates = pd.DatetimeIndex(prices.closes.dropna().index).normalize().unique()
-        if len(dates):
-            span = pd.DateOffset(years=_YEARS_OBSERVED)
-            last = dates[-1]
-            if around is not None:
-                last = min(last, max(pd.Timestamp(around) + pd.DateOffset(years=1), dates[0] + span))
-            dates = dates[(dates > last - span) & (dates <= last)]
-        self._prices, self._dates = prices, dates
+        self._prices, self._around = prices, around
+        self._rows = pd.DatetimeIndex(prices.closes.dropna().index)
+        self._dates = _judged(self._rows, around)
+
+    @cached_property
+    def _by_asset(self) -> dict[str, _Exchange | None]:
+        """That which Yahoo or the ticker's ending names, or else New York if the asset's own closes keep its days."""
+        closes = self._prices.closes
+        codes = {asset: exchange_of(self._prices, asset) for asset in closes}
+        named = {asset: _exchange(code) for asset, code in codes.items() if code}
+        others = list(filter(None, named.values()))
+        by_dates: dict[bytes, _Exchange | None] = {}
+        found = {}
+        for asset, has_close in zip(closes, closes.notna().to_numpy().T, strict=True):
+            if asset not in named and (key := has_close.tobytes()) not in by_dates:
+                by_dates[key] = _new_york_if_kept(_judged(closes.index[has_close], self._around), others)
+            found[asset] = named[asset] if asset in named else by_dates[key]
+        return found
 
     @cached_property
     def _exchanges(self) -> list[_Exchange]:
         """Those of the assets; none if one of them is not known."""
-        codes = {exchange_of(self._prices, asset) for asset in self._prices.closes}
-        named = [_exchange(code) for code in sorted(codes) if code]
-        known = [exchange for exchange in named if exchange]
-        if len(known) < len(named):
-            return []
-        if all(codes):
-            return known
-        new_york = _new_york_if_kept(self._dates, known)
-        return [*known, new_york] if new_york else []
+        known = {id(exchange): exchange for exchange in self._by_asset.values() if exchange}
+        return list(known.values()) if all(self._by_asset.values()) else []
+
+    def why_guessed(self, start: datetime.date, end: datetime.date) -> str | None:
+        """Why `count` is only a guess, if it is. That of a market which never closes is none."""
+        dates = self._dates
+        if end <= start or (len(dates) > 7 and len(dates) > _NEVER_SHUT * (dates[-1] - dates[0]).days):
+            return None
+        if unknown := [asset for asset, exchange in self._by_asset.items() if exchange is None]:
+            return f"no exchange's calendar is known for {listing(unknown)}"
+        for asset, exchange in self._by_asset.items():
+            if exchange and not exchange.first <= start <= end <= exchange.last:
+                return f"the calendar of {asset} is known only from {exchange.first} to {exchange.last}"
+        return f"no calendar holds for over {_YEARS_AHEAD} years" if end.year > start.year + _YEARS_AHEAD else None
 
     def count(self, start: datetime.date, end: datetime.date) -> int:
         """The days after `start`, up to and with `end`.
@@ -94,7 +119,7 @@ class TradingDays:
 
     def scheduled(self, first: datetime.date, last: datetime.date) -> pd.DatetimeIndex | None:
         """The sessions from `first` to `last`; None if no exchange's calendar has them, or the rows are not days."""
-        if not _are_days(self._prices.closes.index) or not self._exchanges:
+        if not _are_days(self._rows) or not self._exchanges:
             return None
         is_published = all(one.first <= first and last <= one.last for one in self._exchanges)
         return _shared(self._exchanges, first, last) if is_published else None
@@ -102,7 +127,7 @@ class TradingDays:
     def usual(self, first: datetime.date, last: datetime.date) -> pd.DatetimeIndex:
         """The dates from `first` to `last` on the days of the week that have closes; none if the rows are not days."""
         days = pd.date_range(first, last)
-        if not _are_days(self._prices.closes.index):
+        if not _are_days(self._rows):
             return days[:0]
         return days[days.day_of_week.isin(_usual_weekdays(self._dates))]
 
@@ -142,6 +167,16 @@ def exchange_of(prices: Prices, asset: str) -> str:
     """The code of the calendar that Yahoo or the ticker's ending names; empty if neither does."""
     code = prices.exchanges.get(asset) or exchange_of_ticker(asset)
     return _SAME_HOLIDAYS.get(code, code)
+
+
+def _judged(rows: pd.DatetimeIndex, around: datetime.date | None) -> pd.DatetimeIndex:
+    dates = rows.normalize().unique()
+    if not len(dates):
+        return dates
+    span, last = pd.DateOffset(years=_YEARS_OBSERVED), dates[-1]
+    if around is not None:
+        last = min(last, max(pd.Timestamp(around) + pd.DateOffset(years=1), dates[0] + span))
+    return dates[(dates > last - span) & (dates <= last)]
 
 
 def _are_days(dates: pd.DatetimeIndex) -> bool:

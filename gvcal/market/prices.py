@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -9,6 +10,15 @@ import pandas as pd
 BAR_SERIES = ("open", "high", "low", "volume")
 #: The years that a date may have: those that pandas can hold at any resolution.
 EARLIEST_YEAR, LATEST_YEAR = 1678, 2261
+#: Two dates within half a quarter are those of one report.
+SAME_REPORT = pd.Timedelta(days=45)
+
+
+class Report(NamedTuple):
+    """Of earnings. It is on its `date`, or if that is only estimated, on any day from then `until` another."""
+
+    date: pd.Timestamp
+    until: pd.Timestamp | None = None
 
 
 def _nowhere(asset: str, date: pd.Timestamp) -> str:
@@ -32,6 +42,7 @@ class Prices:
         events: the dates of an asset's earnings and other known jumps, past or to come. A time of day other than
             midnight is by the clock of its exchange.
         market: an implied-volatility index such as the VIX, by date.
+        estimated_events: the first and the last day of the window in which an asset's next report is expected.
     """
 
     closes: pd.DataFrame
@@ -43,6 +54,7 @@ class Prices:
     exchanges: Mapping[str, str] = field(default_factory=dict)
     events: Mapping[str, tuple[pd.Timestamp, ...]] = field(default_factory=dict)
     market: pd.Series | None = None
+    estimated_events: Mapping[str, tuple[pd.Timestamp, pd.Timestamp]] = field(default_factory=dict)
 
     def narrowed_to(self, closes: pd.DataFrame) -> "Prices":
         """With `closes`, a part of its own, and every other series on just their dates and assets."""
@@ -56,6 +68,7 @@ class Prices:
             series={name: table.reindex(index=closes.index, columns=assets) for name, table in known.items()},
             exchanges={asset: self.exchanges[asset] for asset in assets if asset in self.exchanges},
             events={asset: self.events[asset] for asset in assets if asset in self.events},
+            estimated_events={asset: days for asset, days in self.estimated_events.items() if asset in assets},
             market=None if self.market is None else self.market.reindex(closes.index),
         )
 

@@ -10,7 +10,7 @@ from gvcal.errors import DataError, listing
 from gvcal.market.baskets import columns_of
 from gvcal.market.calendars import TradingDays
 from gvcal.market.prices import Prices, iso
-from gvcal.pricing.maturity import years_between
+from gvcal.pricing.maturity import why_guessed, years_between
 from gvcal.realized import TRADING_DAYS
 
 
@@ -58,15 +58,28 @@ class Calendar:
         return datetime.date.fromisoformat(self.date[:10]) if self.date else datetime.date.today()
 
     @cached_property
-    def own_prices(self) -> Prices | None:
-        """With the closes that all the assets have, up to the date."""
+    def _each_assets_prices(self) -> Prices | None:
         if self.prices is None:
             return None
-        return replace(self.prices, closes=columns_of(self.prices, self.assets).loc[: self.date].dropna())
+        return replace(self.prices, closes=columns_of(self.prices, self.assets).loc[: self.date])
+
+    @cached_property
+    def own_prices(self) -> Prices | None:
+        """With the closes that all the assets have, up to the date."""
+        prices = self._each_assets_prices
+        return None if prices is None else replace(prices, closes=prices.closes.dropna())
+
+    def trading_days(self, around: datetime.date | None = None) -> TradingDays | None:
+        prices = self._each_assets_prices
+        return None if prices is None else TradingDays(prices, around)
 
     @cached_property
     def _trading_days(self) -> TradingDays | None:
-        return None if self.own_prices is None else TradingDays(self.own_prices)
+        return self.trading_days()
+
+    def why_guessed(self, start: datetime.date, end: datetime.date) -> str | None:
+        """Why `years_between` is only a guess, if it is."""
+        return None if self.counts_every_day else why_guessed(start, end, self.periods_per_year, self._trading_days)
 
     def years_between(self, start: datetime.date, end: datetime.date) -> float:
         """Of days to come."""

@@ -51,6 +51,16 @@ def years_between(
     return (weekdays - holidays) / TRADING_DAYS
 
 
+def why_guessed(
+    start: datetime.date, end: datetime.date, periods_per_year: float, trading: TradingDays | None
+) -> str | None:
+    """Why `years_between` is only a guess, if it is."""
+    year = days_per_year(periods_per_year)
+    if trading is not None and year == periods_per_year:
+        return trading.why_guessed(start, end)
+    return None if year > 300 or end <= start else "there are no daily closes to show a calendar"
+
+
 def to_years(
     maturity: Maturity,
     periods_per_year: float = TRADING_DAYS,

@@ -19,10 +19,11 @@ from gvcal.market.prices import Prices, iso
 from gvcal.numerics.basics import Array
 from gvcal.pricing.calendar import Calendar
 from gvcal.pricing.contracts import Sampling
-from gvcal.pricing.maturity import as_date, to_years, years_between
+from gvcal.pricing.maturity import as_date, days_per_year, to_years, why_guessed, years_between
 from gvcal.pricing.terms import Terms
 
 _LONGEST_HOLIDAY = datetime.timedelta(days=30)
+_GUESS_DAYS, _GUESS_SHARE = 7, 0.05  # by which a guess may err: a week's holiday, and some more
 _MOST_DAYS = 366 * 200
 _FARTHEST_FIXING = 1.25  # from the nearest close; the smallest common split is 4 for 3
 
@@ -57,12 +58,16 @@ class Observed:
 
 
 class Schedule(NamedTuple):
-    """The whole life is `years`. `days_left` are the returns to come, which begin after `delay` more days."""
+    """The whole life is `years`. `days_left` are the returns to come, which begin after `delay` more days.
+
+    `why_guessed` says why those are only a guess, if they are.
+    """
 
     years: float
     days_left: int
     delay: int = 0
     observed: Observed | None = None
+    why_guessed: str | None = None
 
 
 def schedule(terms: Terms, calendar: Calendar, sampling: Sampling) -> Schedule:
@@ -86,9 +91,23 @@ def schedule(terms: Terms, calendar: Calendar, sampling: Sampling) -> Schedule:
 def _to_come(terms: Terms, calendar: Calendar, sampling: Sampling, start: datetime.date, delay: int) -> Schedule:
     if (end := as_date(terms.maturity)) is None:
         years = to_years(terms.maturity, sampling.periods_per_year, start)
-    elif not (years := calendar.years_between(start, end)):
+        return Schedule(years, sampling.steps_in(years), delay)
+    if not (years := calendar.years_between(start, end)):
         raise UsageError(f"`maturity` {end} leaves no trading day after {start}. Pick a later date.")
-    return Schedule(to_years(years), sampling.steps_in(years), delay)
+    guess = calendar.why_guessed(start, end)
+    if guess and (stated := _stated_life(terms, sampling, 0, years, (end - start).days)):
+        years, guess = stated, None
+    return Schedule(to_years(years), sampling.steps_in(years), delay, why_guessed=guess)
+
+
+def _stated_life(terms: Terms, sampling: Sampling, elapsed: float, left: float, most_days: int) -> float | None:
+    """The years of `expected_days`, which take the place of a guess at those that are `left` if the two are near."""
+    if terms.expected_days is None:
+        return None
+    year = days_per_year(sampling.periods_per_year)
+    stated, guessed = terms.expected_days - round(elapsed * year), round(left * year)
+    is_near = 0 < stated <= most_days and abs(stated - guessed) <= _GUESS_DAYS + _GUESS_SHARE * guessed
+    return terms.expected_days / year if is_near and year == sampling.periods_per_year else None
 
 
 class _Running:
@@ -105,12 +124,12 @@ class _Running:
     ) -> None:
         self.terms, self.calendar, self.sampling, self.prices = terms, calendar, sampling, prices
         self.start, self.end, self.due = start, as_date(terms.maturity), due
-        self.trading = TradingDays(prices, around=start)
+        self.trading = calendar.trading_days(around=start) or TradingDays(prices)
         self.disrupted = terms.disrupted_days
 
     def schedule(self) -> Schedule:
         days, has_calendar = self._days_so_far()
-        years = self._years(days, has_calendar)
+        years, guess = self._years(days, has_calendar)
         scheduled = self.sampling.steps_in(years)
 
         # Positions among the days. A disrupted first or last day gives way to the next.
@@ -119,7 +138,7 @@ class _Running:
         if last <= first:
             raise UsageError("`disrupted` holds every day of the swap, which leaves no return. Check its dates.")
         if first >= len(days):
-            return Schedule(years, last - first, delay=1)
+            return Schedule(years, last - first, delay=1, why_guessed=guess)
 
         life = self.prices.closes.reindex(days[: last + 1])
         self._fix(life, first, "first", "initial_price")
@@ -144,7 +163,7 @@ class _Running:
             missing=expected.difference(closes.index).difference(self.disrupted),
             idle=passed.difference(life.index.normalize()),
         )
-        return Schedule(years, last - now, observed=observed)
+        return Schedule(years, last - now, observed=observed, why_guessed=guess)
 
     def _days_so_far(self) -> tuple[pd.DatetimeIndex, bool]:
         """The scheduled days from the first on, and whether an exchange's calendar gave them."""
@@ -184,16 +203,21 @@ class _Running:
         span = f"run from {iso(dates[0])} to {iso(dates[-1])}" if len(dates) else f"start after {self.calendar.date}"
         return DataError(f"`start_date` {self.start} is outside the closes, which {span}. Pass `closes` that cover it.")
 
-    def _years(self, days: pd.DatetimeIndex, has_calendar: bool) -> float:
+    def _years(self, days: pd.DatetimeIndex, has_calendar: bool) -> tuple[float, str | None]:
+        """Of the whole life, and why the part to come is only a guess, if it is."""
         year = self.sampling.periods_per_year
         if self.end is None:
-            return to_years(self.terms.maturity, year, self.start)
+            return to_years(self.terms.maturity, year, self.start), None
         elapsed = len(days[days.normalize() <= pd.Timestamp(self.end)][1:]) / year
         counted_to = self.due if has_calendar else days[-1].date()
         left = years_between(counted_to, self.end, year, self.trading)
         if not elapsed + left:
             raise UsageError(f"`maturity` {self.end} leaves no trading day after `start_date`. Pick a later date.")
-        return to_years(elapsed + left)
+        guess = why_guessed(counted_to, self.end, year, self.trading) if left else None
+        most_days = len(self.trading.usual(counted_to + datetime.timedelta(1), self.end)) if guess else 0
+        if guess and (stated := _stated_life(self.terms, self.sampling, elapsed, left, most_days)):
+            return stated, None
+        return to_years(elapsed + left), guess
 
     def _fix(self, life: pd.DataFrame, at: int, which: str, keyword: str) -> None:
         """Put in the fixing, if there is one. The first and the last day must then have a price."""

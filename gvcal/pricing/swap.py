@@ -26,6 +26,7 @@ class Swap:
         years: its whole life. divisor: the returns that its realized covariance is divided by.
         past: its log returns so far, (count, n). observed: what gave them; None until it has started.
         steps_left: the returns to come. delay: the days before they begin.
+        why_guessed: why the returns to come are only a guess, if they are.
         strike: in the leg's own units; None until it is struck at the fair one.
         vega_notional: what gives the `notional`, once there is a strike.
     """
@@ -38,6 +39,7 @@ class Swap:
     observed: Observed | None = None
     steps_left: int
     delay: int = 0
+    why_guessed: str | None = None
     strike: float | None = None
     cap: Cap | None = None
     notional: float = 1.0
@@ -186,7 +188,7 @@ def resolve(terms: Terms, calendar: Calendar, sampling: str = DAILY, weights: Se
     terms.check_for(type(contract), assets)
 
     sampled = Sampling(terms.sampling or sampling, calendar.periods_per_year, terms.window or calendar.window)
-    years, steps_left, delay, observed = schedule(terms, calendar, sampled)
+    years, steps_left, delay, observed, why_guessed = schedule(terms, calendar, sampled)
     swap = Swap(
         contract=contract,
         sampling=sampled,
@@ -196,6 +198,7 @@ def resolve(terms: Terms, calendar: Calendar, sampling: str = DAILY, weights: Se
         observed=observed,
         steps_left=steps_left,
         delay=delay,
+        why_guessed=why_guessed,
         cap=terms.cap_of(type(contract), len(assets)),
         notional=terms.notional_of(type(contract), len(assets)),
         vega_notional=terms.vega_notional,

@@ -27,7 +27,7 @@ def data_used(fits: Sequence[Fit]) -> str:
         beside = {
             "highs and lows": any("high" in prices.series for prices in held),
             "volumes": any("volume" in prices.series for prices in held),
-            "event dates": any(prices.events for prices in held),
+            "event dates": any(prices.events or prices.estimated_events for prices in held),
             "an implied-volatility index": any(prices.market is not None for prices in held),
         }
         others = [name for name, is_held in beside.items() if is_held]

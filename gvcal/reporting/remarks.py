@@ -130,11 +130,17 @@ def earnings(fit: Fit | None, model: Model, swap: Swap) -> list[str]:
     prices, notes = fit.prices, []
     for at, asset in enumerate(model.assets):
         coming = upcoming_events(prices, asset)
-        days = [iso(event.date) for event in coming if _may_move(event, swap)]
-        if days:
-            priced = "is in the strike" if isinstance(model, ForwardBNS) else "only the BNS fit prices"
+        within = [event for event in coming if _may_move(event, swap)]
+        priced = "is in the strike" if isinstance(model, ForwardBNS) else "only the BNS fit prices"
+        if days := [iso(event.date) for event in within if event.probability == 1]:
             notes.append(f"{asset} has earnings or another event on {', '.join(days)}, which {priced}.")
-        elif not coming and isinstance(model, ForwardBNS) and (row := _likely_report(model, at, swap)) is not None:
+        if any(event.probability < 1 for event in within):
+            first, last = map(iso, prices.estimated_events[asset])
+            notes.append(
+                f"{asset}'s earnings are estimated for {first} to {last}, and count evenly on those days, which "
+                f"{priced}. `events` gives the date."
+            )
+        if not coming and isinstance(model, ForwardBNS) and (row := _likely_report(model, at, swap)) is not None:
             notes.append(
                 f"{asset} probably reports earnings near {iso(today + (row + 1) * step)}, by its earlier quarters. "
                 "That is in the strike; `events` gives the date."

@@ -10,7 +10,7 @@ from gvcal.market.prices import iso
 from gvcal.pricing.swap import Swap
 from gvcal.pricing.terms import Terms
 from gvcal.pricing.valuation import Valuation
-from gvcal.tabular import number, percent
+from gvcal.tabular import counted, number, percent
 
 _TELLING_DIVIDEND = 0.01  # of the leg
 _VEGA_OF_A_VARIANCE_AMOUNT = (0.1, 200)  # the vega notionals of 1,000 to 2 million, over 10,000
@@ -52,9 +52,20 @@ def _dates(days: pd.DatetimeIndex) -> str:
 
 
 def on_its_days(terms: Terms, swap: Swap) -> list[str]:
+    found = []
+    if swap.why_guessed:
+        cure = (
+            "the life in trading days, as in `maturity='63d'`"
+            if swap.contract.on_determinants or terms.expected_days
+            else "`expected_days`"
+        )
+        found.append(
+            f"The count of {counted(swap.steps_left, 'trading day')} to {terms.maturity} is a guess, as "
+            f"{swap.why_guessed}. To settle it, give {cure}."
+        )
     if (observed := swap.observed) is None:
-        return []
-    found, names = [], ",".join(observed.closes)
+        return found
+    names = ",".join(observed.closes)
     if len(observed.missing) and observed.has_calendar:
         found.append(
             f"{names} lacks a close on {_dates(observed.missing)}. The next return spans the gap, and the swap keeps "

@@ -15,16 +15,20 @@ from gvcal.store import packing
 def encode_inputs(prices: Prices) -> dict[str, list[bytes]]:
     """All but the closes, as blocks by kind. It is empty where nothing else is known."""
     has_market = prices.market is not None
-    if not (prices.series or prices.basis or prices.exchanges or prices.events or has_market):
+    if not (
+        prices.series or prices.basis or prices.exchanges or prices.events or prices.estimated_events or has_market
+    ):
         return {}
     series = dict(sorted(prices.series.items()))
-    facts = {
+    facts: dict[str, object] = {
         "series": {name: list(table.columns) for name, table in series.items()},
         "basis": prices.basis,
         "exchanges": dict(prices.exchanges),
         "events": {asset: [iso(pd.Timestamp(date)) for date in dates] for asset, dates in prices.events.items()},
         "market": None if prices.market is None else prices.market.name,
     }
+    if prices.estimated_events:
+        facts["estimated_events"] = {asset: list(map(iso, days)) for asset, days in prices.estimated_events.items()}
     inputs = {"facts": [zlib.compress(json.dumps(facts, sort_keys=True, default=str).encode())]}
     if series:
         tables = [table.reindex(prices.closes.index) for table in series.values()]
@@ -48,8 +52,17 @@ def _decode_inputs(closes: pd.DataFrame, inputs: dict[str, list[bytes]]) -> Pric
     if "market" in inputs:
         market = packing.unpack(inputs["market"], ["market"])["market"].rename(facts["market"])
     events = {asset: tuple(map(pd.Timestamp, dates)) for asset, dates in facts["events"].items()}
+    estimated = facts.get("estimated_events", {})
     return Prices(
-        closes, series=series, basis=facts["basis"], exchanges=facts["exchanges"], events=events, market=market
+        closes,
+        estimated_events={
+            asset: (pd.Timestamp(first), pd.Timestamp(last)) for asset, (first, last) in estimated.items()
+        },
+        series=series,
+        basis=facts["basis"],
+        exchanges=facts["exchanges"],
+        events=events,
+        market=market,
     )
 
 

@@ -5,15 +5,28 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from gvcal.atomic import checked_path
 from gvcal.errors import DataError, GvcalError, TryLaterError, UsageError
 from gvcal.store import schema
 
 DATABASE_FILE = "gvcal.db"
+_AS_IT_STANDS = "ro&immutable=1"
+_NO_ROOM = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+
+
+def uri_of(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so the server of a Windows network path stays in the path."""
+    text = path.as_posix()
+    return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), safe="/:")
+
+
+def _code_of(error: Exception) -> int:
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
 def now() -> str:
@@ -42,7 +55,7 @@ class DatabaseFile:
         """One snapshot, in today's format whatever the file's. With no file yet, every table is empty."""
         with self._explaining():
             if self.path.exists():
-                with closing(self._open("rw")) as database:
+                with closing(self._open_to_read()) as database:
                     database.execute("BEGIN")
                     file_format = self._checked_format(database)
                     if file_format:
@@ -59,7 +72,7 @@ class DatabaseFile:
         """One transaction, committed if the block ends well. The file is made or migrated first, if need be."""
         with self._explaining():
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            with closing(self._open("rwc")) as database:
+            with closing(self._open_to_write("rwc")) as database:
                 with database:
                     database.execute("BEGIN")
                     file_format = self._checked_format(database)
@@ -71,16 +84,49 @@ class DatabaseFile:
 
     def vacuum(self) -> None:
         """Give the room of deleted rows back to the disk."""
-        with self._explaining(), closing(self._open("rw")) as database:
+        with self._explaining(), closing(self._open_to_write("rw")) as database:
             database.execute("VACUUM")
 
-    def _open(self, mode: str) -> sqlite3.Connection:
-        has_log = self.path.with_name(f"{DATABASE_FILE}-wal").exists()
-        if not os.access(self.path.parent, os.W_OK) and not has_log:
-            mode = "ro&immutable=1"  # SQLite cannot make its index file in a read-only folder
-        address = f"{self.path.resolve().as_uri()}?mode={mode}"
+    def _beside(self, ending: str) -> Path:
+        """SQLite's log ("wal") or its index ("shm"), which take the permissions that the file has as they are made."""
+        return Path(f"{self.path.resolve()}-{ending}")
+
+    def _open_to_read(self) -> sqlite3.Connection:
+        """A reader too makes the log and its index. Where it cannot, or could not remove them, it does without."""
+        has_log = False
+        with suppress(FileNotFoundError):
+            has_log = self._beside("wal").stat().st_size > 0
+        if not (has_log or all(os.access(path, os.W_OK) for path in (self.path, self.path.parent))):
+            return self._open(_AS_IT_STANDS)
+        try:
+            return self._open("rw")
+        except sqlite3.OperationalError as error:
+            if _code_of(error) not in (*_NO_ROOM, sqlite3.SQLITE_CANTOPEN):
+                raise
+        return self._open("rw", locking="EXCLUSIVE") if has_log else self._open(_AS_IT_STANDS)
+
+    def _open_to_write(self, mode: str) -> sqlite3.Connection:
+        if self.path.exists() and not os.access(self.path, os.W_OK):
+            raise UsageError(f"{self.path} is read-only. Make it writable, or pass another `data_dir`.")
+        for path in map(self._beside, ("wal", "shm")):
+            if path.exists() and not os.access(path, os.W_OK):  # left by a reader while the file was read-only
+                with suppress(OSError):
+                    path.chmod(self.path.stat().st_mode)
+                if path.exists() and not os.access(path, os.W_OK):
+                    raise UsageError(f"{path} is read-only, so {DATABASE_FILE} cannot be written. Make it writable.")
+        return self._open(mode)
+
+    def _open(self, mode: str, locking: str = "NORMAL") -> sqlite3.Connection:
+        """Under EXCLUSIVE `locking`, the log's index is kept in memory."""
+        address = f"{uri_of(self.path.resolve())}?mode={mode}"
         database = sqlite3.connect(address, uri=True, timeout=10, isolation_level=None)
-        database.execute("PRAGMA temp_store = MEMORY")
+        try:
+            database.execute(f"PRAGMA locking_mode = {locking}")
+            database.execute("PRAGMA temp_store = MEMORY")
+            database.execute("PRAGMA schema_version")  # the first read, which opens the log
+        except sqlite3.Error:
+            database.close()
+            raise
         return database
 
     def _checked_format(self, database: sqlite3.Connection) -> int:
@@ -113,10 +159,10 @@ class DatabaseFile:
             raise self._explain(error) from None
 
     def _explain(self, error: Exception) -> GvcalError:
-        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        code = _code_of(error)
         if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
             return TryLaterError(f"{self.path} is locked by another program. Try again when it has finished.")
-        if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+        if code in _NO_ROOM:
             return TryLaterError(
                 f"cannot write {self.path}: {error}. What was stored before is intact. Free some space and run again."
             )

@@ -26,14 +26,19 @@ def stored_prices(folder: Histories, basis: str, assets: Sequence[str], market: 
     for history in histories:
         for name, values in history.series(basis).items():
             columns.setdefault(name, {})[history.ticker] = values
-    earnings = read_earnings(folder.file)
+    reports = [(ticker, one) for ticker, own in read_earnings(folder.file).items() if ticker in closes for one in own]
+    confirmed: dict[str, tuple[pd.Timestamp, ...]] = {}
+    for ticker, (date, until) in reports:
+        if until is None:
+            confirmed[ticker] = (*confirmed.get(ticker, ()), date)
     exchanges = {history.ticker: MARKET_CODES.get(history.listing.exchange or "") for history in histories}
     prices = Prices(
         closes,
         series={name: _table(own).reindex(closes.index) for name, own in columns.items()},
         basis=basis,
         exchanges={ticker: code for ticker, code in exchanges.items() if code},
-        events={ticker: dates for ticker, dates in earnings.items() if ticker in closes},
+        events=confirmed,
+        estimated_events={ticker: (date, until) for ticker, (date, until) in reports if until is not None},
         market=None if market is None else _index(folder, market),
     )
     return _with_remarks(prices, folder, asked, basis)

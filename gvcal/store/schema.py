@@ -87,6 +87,8 @@ _FORMAT_3 = (
     "INSERT INTO marks " + _MARKS_OF_FORMAT_2.format("marks_of_format_2"),
     "DROP TABLE marks_of_format_2",
     f"CREATE TABLE {_NIGHTS}",
+    # The last day of a window in which the report is expected, or NULL if its date is confirmed.
+    "ALTER TABLE earnings ADD COLUMN until TEXT",
 )
 #: The statements that make each format from the one before it.
 _STEPS = (_FORMAT_1, _FORMAT_2, _FORMAT_3)
@@ -118,6 +120,9 @@ def view_as_current(database: sqlite3.Connection, file_format: int) -> None:
         database.execute(f"CREATE TEMP VIEW fits AS SELECT {columns}, '' AS study, '{{}}' AS inputs FROM main.fits")
         for table in _TABLES_OF_FORMAT_2:
             database.execute(f"CREATE TEMP TABLE {table.replace('marks', 'marks_of_format_2', 1)}")
+        database.execute("ALTER TABLE temp.earnings ADD COLUMN until TEXT")
+    else:
+        database.execute("CREATE TEMP VIEW earnings AS SELECT ticker, date, NULL AS until FROM main.earnings")
     marks = "marks_of_format_2" if file_format == 1 else "main.marks"
     database.execute("CREATE TEMP VIEW marks AS " + _MARKS_OF_FORMAT_2.format(marks))
     database.execute(f"CREATE TEMP TABLE {_NIGHTS}")

@@ -131,6 +131,7 @@ def prices_of_fits(study: Study, fits: Sequence[Fit]) -> Prices | None:
         series=series,
         exchanges={asset: prices.exchanges[asset] for asset, prices in owners.items() if asset in prices.exchanges},
         events={asset: prices.events[asset] for asset, prices in owners.items() if asset in prices.events},
+        estimated_events={asset: days for asset, own in owners.items() if (days := own.estimated_events.get(asset))},
         notes=(_held_note(study),),
     )
     return with_inputs(study, joined)

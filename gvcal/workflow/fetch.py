@@ -4,7 +4,7 @@ import datetime
 import math
 import numbers
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,19 +12,17 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from gvcal.atomic import checked_path, exclusive
-from gvcal.errors import DataError, UsageError
+from gvcal.errors import DataError, UsageError, listing
 from gvcal.market.baskets import PAPER_TICKERS
 from gvcal.market.period import Period, today
 from gvcal.market.prices import Prices, iso
 from gvcal.readers.yahoo.history import ADJUSTED, RAW
-from gvcal.store.chains import chain_dates, save_chain
 from gvcal.store.earnings import save_earnings
 from gvcal.store.histories import PRICES_FILE, Histories, Replaced, closes_csv
 from gvcal.store.prices import stored_prices
 from gvcal.workflow.fetched import Fetched
 
 if TYPE_CHECKING:
-    from gvcal.market.chain import Chain
     from gvcal.readers.yahoo.session import Session
 
 __all__ = ["PRICES_FILE", "Fetched", "closes_csv", "fetch", "read_stored", "refresh", "too_old"]
@@ -118,8 +116,12 @@ def refresh(
                 result.failures[ticker] = stale
         result.fresh = [ticker for ticker in names if ticker not in result.failures]
         if options:
-            _fetch_chains(session, folder, [ticker for ticker in names if ticker in last_closes], result)
-        _fetch_earnings(session, folder, {ticker: last_closes[ticker] for ticker in result.fresh})
+            from gvcal.workflow.fetch_chains import fetch_chains
+
+            fetch_chains(
+                session, folder.file, {name: last_closes[name] for name in names if name in last_closes}, result
+            )
+        result.alerts += _fetch_earnings(session, folder, {ticker: last_closes[ticker] for ticker in result.fresh})
 
     result.closes = pd.DataFrame({asset: folder.by_ticker[asset].closes(basis) for asset in folder.assets}).sort_index()
     if result.fresh:
@@ -182,27 +184,8 @@ def _check_limits(timeout: float, deadline: float, max_age: int | None) -> None:
         raise UsageError(f"`max_age` must be a number of days, 0 or more, not {max_age!r}.")
 
 
-def _fetch_chains(session: "Session", folder: Histories, tickers: Sequence[str], result: Fetched) -> None:
-    """Store each chain that is alive. A dead one is not stored, so that the last good one stays the latest."""
-    from gvcal.implied import check_chain
-    from gvcal.readers.yahoo.chains import ask_chain
-
-    def ask(ticker: str) -> "Chain":
-        chain = ask_chain(session, ticker)
-        check_chain(chain)
-        return chain
-
-    answers = session.ask_each(tickers, ask)
-    for chain in answers.values.values():
-        save_chain(folder.file, chain)
-    result.chains = {ticker: answers.values[ticker] for ticker in tickers if ticker in answers.values}
-    result.chain_failures = answers.failures
-    stored = chain_dates(folder.file)
-    result.kept_chains = {ticker: stored[ticker][-1] for ticker in answers.failures if ticker in stored}
-
-
-def _fetch_earnings(session: "Session", folder: Histories, last_closes: dict[str, pd.Timestamp]) -> None:
-    """Only for stocks whose closes are recent: the next date says nothing of a period long past."""
+def _fetch_earnings(session: "Session", folder: Histories, last_closes: dict[str, pd.Timestamp]) -> list[str]:
+    """Returns alerts. Only stocks whose closes are recent are asked for: the next date says nothing of the past."""
     from gvcal.readers.yahoo.earnings import ask_earnings
 
     stocks = {
@@ -210,4 +193,9 @@ def _fetch_earnings(session: "Session", folder: Histories, last_closes: dict[str
         for ticker, date in last_closes.items()
         if folder.by_ticker[ticker].listing.kind == "EQUITY" and not too_old(date, STALE_AFTER_DAYS)
     }
-    save_earnings(folder.file, ask_earnings(session, stocks), today())
+    answers = ask_earnings(session, stocks)
+    save_earnings(folder.file, {ticker: report for ticker, report in answers.values.items() if report}, today())
+    if not answers.failures:
+        return []
+    cause = next(iter(answers.failures.values()))
+    return [f"The earnings dates of {listing(answers.failures)} were not fetched, and stored ones are kept. {cause}"]

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from warnings import warn
 
 from gvcal.atomic import checked_path
 from gvcal.calibration.fitting import DEFAULT_MODELS, ESTIMATORS, estimator
@@ -93,6 +94,9 @@ class Study:
         if paths := paths_in(closes):  # read as the study's other files are
             closes, given["prices"] = None, paths
         configured = config if config is None or isinstance(config, Configuration) else read_config(config)
+        if configured is not None and configured is not config and "data_dir" not in given:
+            for warning in configured.on_the_default_folder():
+                warn(warning, stacklevel=3)
         values = dict(configured or {})
         if "basket" in given or "baskets" in given:  # either overrules all that the configuration names
             values = {name: value for name, value in values.items() if name not in ("basket", "baskets", "tickers")}

@@ -1,10 +1,14 @@
 import datetime
 
+import exchange_calendars
+import numpy as np
 import pandas as pd
 import pytest
 
+import gvcal
 from gvcal.errors import UsageError
-from gvcal.market.calendars import TradingDays, trading_days
+from gvcal.market import calendars
+from gvcal.market.calendars import TradingDays, exchange_of_ticker, trading_days
 from gvcal.market.prices import Prices
 from gvcal.pricing.maturity import to_years
 
@@ -67,3 +71,49 @@ def test_a_maturity_as_a_date():
     assert to_years("2024-01-02", 252, today, prices) == 1 / 252
     with pytest.raises(UsageError, match="at most 100 years"):
         to_years("9999-12-31", 252, today, prices)
+
+
+def sessions(code, first, last):
+    return exchange_calendars.get_calendar(code, first, last).sessions
+
+
+def quote(closes, maturity, **terms):
+    """Of a trace swap under a constant model, and its days."""
+    model = gvcal.make_model(
+        {"model": "constant", "assets": list(closes), "covariance": 0.04 * np.eye(closes.shape[1])}
+    )
+    found = gvcal.price(model, "trace", maturity, closes=closes, start_date=closes.index[-1], sampling="daily", **terms)
+    return round(252 * found.maturity_years), " ".join(found.warnings), found.fair_strike
+
+
+def flat(dates, name):
+    return pd.DataFrame({name: 100.0 + np.arange(len(dates)) % 2}, dates)
+
+
+def test_every_ending_has_a_calendar():
+    codes = {exchange_of_ticker(f"A.{ending}") for ending in calendars._EXCHANGE_OF_SUFFIX}
+    assert codes <= set(exchange_calendars.get_calendar_names())
+
+
+def test_tel_aviv_trades_from_monday_to_friday_since_2026():
+    days, warnings, _ = quote(flat(sessions("XTAE", "2023-01-01", "2025-12-31"), "TEVA.TA"), "2026-06-30")
+    assert days == len(sessions("XTAE", "2026-01-01", "2026-06-30")) and "guess" not in warnings
+
+
+@pytest.mark.parametrize(("londons_start", "join"), [("2021", "outer"), ("2021", "inner"), ("2023-12-01", "outer")])
+def test_each_assets_calendar_is_found_by_itself(londons_start, join):
+    london = flat(sessions("XLON", londons_start, "2023-12-29"), "BP.L")
+    closes = flat(sessions("XNYS", "2021", "2023-12-29"), "AAPL").join(london, how=join)
+    both = sessions("XNYS", "2024", "2024-12-31").intersection(sessions("XLON", "2024", "2024-12-31"))
+    days, warnings, _ = quote(closes, "2024-12-31")
+    assert days == len(both) and "guess" not in warnings
+
+
+def test_a_count_beyond_the_calendar_is_called_a_guess_until_the_term_sheet_settles_it():
+    last = exchange_calendars.get_calendar("XSHG", "2022", "2023").bound_max()
+    closes, maturity = flat(sessions("XSHG", last - pd.DateOffset(years=3), last), "A.SS"), f"{last.year + 1}-02-26"
+    days, warnings, _ = quote(closes, maturity)
+    assert f"{days} trading days to {maturity} is a guess, as the calendar of A.SS" in warnings
+    assert "expected_days" in warnings
+    stated, warnings, strike = quote(closes, maturity, expected_days=days - 5)
+    assert (stated, warnings, strike) == (days - 5, "", pytest.approx(0.04, rel=1e-3))

@@ -155,7 +155,7 @@ def test_earnings_dates_gather_over_the_nights_and_never_fail_a_fetch(served, mo
         served.earnings["B"] = dates
         return fetch("A B ^X", "1m").prices.events
 
-    assert night(0, days[10], days[15]) == {"B": (days[10],)}
+    assert night(0, days[10], days[15]) == {}  # only an estimate
     assert night(11, days[13]) == {"B": (days[13],)}  # the estimate had passed
     assert night(20, days[104]) == {"B": (days[13], days[104])}
     assert "^X" not in served.earnings_requests
@@ -171,7 +171,6 @@ def test_earnings_dates_gather_over_the_nights_and_never_fail_a_fetch(served, mo
         (["2040-02-02 01:00"], "2040-02-01 20:00"),
         (["2040-07-02 11:30"], "2040-07-02 07:30"),
         (["2040-02-01 20:00"], "2040-02-01"),  # within trading hours
-        (["2040-02-01 10:59", "2040-02-06 12:00"], "2040-02-01"),  # an estimated window
     ],
 )
 def test_the_time_of_a_report_is_kept_by_the_exchanges_clock(served, stamps, stored_as):

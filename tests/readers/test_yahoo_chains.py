@@ -76,3 +76,42 @@ def test_recorded_chains(reference, served, cli, body, words):
     served.closes["AAPL"] = served.closes["A"]
     served.option_bodies["AAPL"] = (reference / f"data/yahoo/options_{body}.json").read_text()
     assert words in said(cli("fetch AAPL --options", code=65))
+
+
+TWENTY = range(14, 154, 7)
+
+
+@pytest.mark.parametrize(("spoilt", "how"), [(17, "empty"), (12, "dead"), (3, "dead")])
+def test_a_chain_that_lacks_expiries_never_replaces_the_days_good_one(served, cli, monkeypatch, spoilt, how):
+    served.chains["A"] = made_up_chain(FRIDAY, TWENTY)
+    cli(FETCH)
+    good = latest_chain(DatabaseFile("data"), "A").quotes
+    whole, last_good = served._options, pd.Timestamp(FRIDAY) + pd.Timedelta(days=TWENTY[-1 - spoilt])
+
+    def partial(symbol, query):
+        reply = whole(symbol, query)
+        (contracts,) = reply["optionChain"]["result"][0]["options"]
+        for kind in ("calls", "puts") if contracts["expirationDate"] > last_good.timestamp() else ():
+            contracts[kind] = [one | {"bid": 0, "ask": 0} for one in contracts[kind] if how == "dead"]
+        return reply
+
+    monkeypatch.setattr(served, "_options", partial)
+    message = said(cli(FETCH, "--quiet", code=65 if spoilt > 3 else 0))
+    assert "is kept" in message and (f"{spoilt} of 20 expiries" if spoilt > 3 else "17 live expiries") in message
+    pd.testing.assert_frame_equal(latest_chain(DatabaseFile("data"), "A").quotes, good)
+    if spoilt == 3:
+        assert "3 of 20 expiries are empty or dead" in said(cli(FETCH, "--quiet --data-dir other"))
+
+
+def test_an_old_chain_is_named_and_refused_if_the_closes_are_newer(served, cli):
+    assert "days old" in said(cli(FETCH, "--quiet"))
+    served.chains["A"] = made_up_chain(FRIDAY - datetime.timedelta(46), (63, 91))
+    assert "46 days older than the last close" in said(cli(FETCH, "--quiet", code=65))
+    assert chain_dates(DatabaseFile("data")) == {"A": [FRIDAY]}
+
+
+def test_a_refused_crumb_is_the_rate_limit_and_the_closes_still_come(yahoo, process):
+    yahoo.closes, yahoo.crumb_status = dict.fromkeys("ABC", series(99, 100, 101, 99, 100)), 429
+    message = said(process(f"{FETCH} B C --quiet", code=75))
+    assert "rate limit" in message and "401" not in message
+    assert yahoo.count < 15 and list(stored()) == ["A", "B", "C"]

@@ -88,6 +88,7 @@ class StandIn:
     splits: {date: ratio}, or a ratio for the last day. dividends: {date: amount}.
     zones: a time zone. meta: fields of the chart's meta. bodies, option_bodies: a whole reply.
     chains: a `made_up_chain`. earnings: a list of dates, with any time in UTC.
+    estimates: the symbols whose earnings are marked as such. Without a crumb, only charts answer.
     faults, option_faults, earnings_faults: one of FAULTS, "slow" or "ragged", or a list of them for one request each.
     """
 
@@ -95,7 +96,7 @@ class StandIn:
         self.closes, self.adjusted, self.bars, self.splits, self.dividends = {}, {}, {}, {}, {}
         self.zones, self.meta, self.bodies, self.option_bodies, self.chains, self.earnings = {}, {}, {}, {}, {}, {}
         self.faults, self.option_faults, self.earnings_faults = {}, {}, {}
-        self.open_now = False
+        self.open_now, self.estimates, self.crumb_status, self.count = False, set(), 200, 0
         self.requests, self.option_requests, self.earnings_requests = [], [], []
         stand_in = self
 
@@ -137,8 +138,13 @@ class StandIn:
             "options": (self.option_requests, self.option_faults, self._options),
             "quoteSummary": (self.earnings_requests, self.earnings_faults, self._calendar),
         }
+        self.count += 1
+        if symbol == "getcrumb":
+            return (200, "crumb") if self.crumb_status == 200 else FAULTS[str(self.crumb_status)]
         if service not in services:
-            return (200, "crumb") if symbol == "getcrumb" else (404, "{}")
+            return 404, "{}"
+        if self.crumb_status != 200 and service != "chart":
+            return FAULTS["401"]
         requests, faults, body = services[service]
         requests.append(symbol)
         fault = faults.get(symbol)
@@ -232,4 +238,5 @@ class StandIn:
         if symbol not in self.earnings:
             return None
         earnings = {"earningsDate": [_seconds(date) for date in self.earnings[symbol]]}
+        earnings["isEarningsDateEstimate"] = symbol in self.estimates
         return {"quoteSummary": {"result": [{"calendarEvents": {"earnings": earnings}}], "error": None}}

@@ -201,7 +201,8 @@ def test_weights_go_by_their_labels():
 def test_a_maturity_may_be_a_date(fit, closes):
     day = (closes.index[-1] + pd.offsets.BDay(20)).date()
     dated, counted = gvcal.term_structure(fit, "trace", [day, "20d"], bootstrap=0)
-    assert replace(dated, maturity="20d") == counted
+    assert replace(dated, maturity="20d", warnings=()) == counted
+    assert "is a guess, as no exchange's calendar is known for A, B, C" in dated.warnings[0]
     assert dated.maturity == day.isoformat()
 
 

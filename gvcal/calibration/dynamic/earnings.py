@@ -47,7 +47,7 @@ class Evidence(NamedTuple):
         upcoming = self.upcoming if count == len(self.events) else ()
         if not (count and self.events[count - 1]) or self.late[count - 1] == 0:
             return upcoming
-        return ((-1, True if self.late[count - 1] == 1 else None), *upcoming)
+        return ((-1, True if self.late[count - 1] == 1 else None, 1.0), *upcoming)
 
 
 class ComingEvents(NamedTuple):
@@ -166,14 +166,14 @@ class Earnings:
         """After `count` rows. Given dates take the place of what was inferred for their time."""
         probability, horizon = self.inferred(evidence, np.array([count]))[0], self.quarter
         if events := evidence.given_after(count):
-            dates = [row for row, _ in events]
+            dates = [row for row, _, _ in events]
             spacing = 1 / self.per_row
             probability = np.pad(probability, (0, max(max(dates) + 2 - self.quarter, 0)))
             probability[max(min(dates) - round(constants.QUIET_SHARE * spacing), 0) :] = 0
-            for row, is_late in events:
+            for row, is_late, weight in events:
                 next_day = self.next_day if is_late is None else float(is_late)
-                probability[row + 1] += next_day
-                probability[row] += (1 - next_day) * (row >= 0)
+                probability[row + 1] += weight * next_day
+                probability[row] += weight * (1 - next_day) * (row >= 0)
             horizon = max(dates) + round(spacing) - constants.BLUR_ROWS
         probability[probability < constants.LEAST_EVENT_PROBABILITY] = 0
         return ComingEvents(np.minimum(probability, 1).round(5), horizon)

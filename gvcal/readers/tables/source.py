@@ -14,6 +14,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
+from gvcal.atomic import is_held_open
 from gvcal.errors import DataError, UsageError, listing
 from gvcal.market import vocabulary
 
@@ -58,7 +59,13 @@ def read_bytes(path: Path, name: str) -> bytes:
     except FileNotFoundError:
         raise UsageError(f"{name}: no such file. Check the path.") from None
     except OSError as error:
-        raise UsageError(f"{name} cannot be read: {error.strerror}. Check the path and its permissions.") from None
+        may_be_open = is_held_open(error) or (sys.platform == "win32" and isinstance(error, PermissionError))
+        cure = (
+            "Close it in any program that has it open, such as Excel."
+            if may_be_open
+            else "Check the path and its permissions."
+        )
+        raise UsageError(f"{name} cannot be read: {error.strerror}. {cure}") from None
     try:
         return _unpack(data, name)
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:

@@ -19,13 +19,13 @@ def wanted_expiries(listed: Sequence[str]) -> list[str]:
     return sorted({*dates[:_NEAREST], *last_of_week.values()})
 
 
-def ask_chain(session: Session, symbol: str) -> Chain:
-    """The quotes as they stand, dead or alive."""
+def ask_chain(session: Session, symbol: str) -> tuple[Chain, list[pd.Timestamp]]:
+    """The quotes as they stand, dead or alive, and the expiries that were asked for."""
     ticker = yf.Ticker(symbol, session=session)
     replies = []
     try:
-        listed = ticker.options
-        for expiry in wanted_expiries(listed):
+        wanted = wanted_expiries(ticker.options)
+        for expiry in wanted:
             replies.append(ticker.option_chain(expiry))
             if not _has_result(session):
                 break
@@ -37,7 +37,7 @@ def ask_chain(session: Session, symbol: str) -> Chain:
     if not replies:
         raise DataError("Yahoo lists no options on it. Fetch it without `options`.")
     frames = [frame for reply in replies for frame in (reply.calls, reply.puts)]
-    return from_yfinance(symbol, frames, replies[-1].underlying)
+    return from_yfinance(symbol, frames, replies[-1].underlying), list(map(pd.Timestamp, wanted))
 
 
 def _has_result(session: Session) -> bool:

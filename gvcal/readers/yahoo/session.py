@@ -18,7 +18,7 @@ from gvcal.errors import GvcalError, TryLaterError
 
 _ATTEMPTS = 3
 FIRST_PAUSE_SECONDS = 1.0
-#: The addresses that answer with data. yfinance also asks for cookies and crumbs, whose status says nothing.
+#: The addresses that answer with data. yfinance also asks for cookies and crumbs, and hides how that went.
 _DATA_PATHS = ("/finance/chart/", "/finance/options/", "/finance/quoteSummary/")
 
 Value = TypeVar("Value")
@@ -45,19 +45,24 @@ class Session(requests.Session):
         self._end = time.monotonic() + deadline
         self._is_rate_limited = False
         self._reply: Any = None
+        self._refused_crumb: Any = None
 
     def request(self, method: Any, url: str, *args: Any, **keywords: Any) -> Any:
         self._stop_if_due()
         has_data = any(path in url for path in _DATA_PATHS)
         if has_data:
             self._reply = None
+        elif self._refused_crumb is not None:  # yfinance would ask again before each request, and closes need none
+            return self._refused_crumb
         keywords["timeout"] = min(self.seconds_per_reply, self._end - time.monotonic())
         reply = super().request(method, url, *args, **keywords)
         if has_data:
             self._reply = reply
-            if reply.status_code == 429:
+            if reply.status_code == 429 or (reply.status_code == 401 and self._refused_crumb is not None):
                 self._is_rate_limited = True
                 self._stop_if_due()
+        elif reply.status_code == 429 and "getcrumb" in url:
+            self._refused_crumb = reply
         return reply
 
     def _stop_if_due(self) -> None:
@@ -126,7 +131,12 @@ class Session(requests.Session):
 @cache
 def _private_cache() -> tempfile.TemporaryDirectory[str]:
     """yfinance's shared cache fails when locked, corrupt or read-only. This one lasts until the process ends."""
-    folder = tempfile.TemporaryDirectory(prefix="gvcal-", ignore_cleanup_errors=True)
+    try:
+        folder = tempfile.TemporaryDirectory(prefix="gvcal-", ignore_cleanup_errors=True)
+    except OSError as error:
+        raise TryLaterError(
+            f"fetching needs a temporary folder: {error.strerror}. Free some space, or set TMPDIR."
+        ) from None
     yf.set_tz_cache_location(folder.name)
     return folder
 
