@@ -167,10 +167,10 @@ def test_earnings_dates_gather_over_the_nights_and_never_fail_a_fetch(served, mo
 @pytest.mark.parametrize(
     ("stamps", "stored_as"),
     [
-        (["2040-02-01 21:05"], "2040-02-01 16:05"),
-        (["2040-02-02 01:00"], "2040-02-01 20:00"),
-        (["2040-07-02 11:30"], "2040-07-02 07:30"),
-        (["2040-02-01 20:00"], "2040-02-01"),  # within trading hours
+        (["2036-02-01 21:05"], "2036-02-01 16:05"),
+        (["2036-02-02 01:00"], "2036-02-01 20:00"),
+        (["2036-07-02 11:30"], "2036-07-02 07:30"),
+        (["2036-02-01 20:00"], "2036-02-01"),  # within trading hours
     ],
 )
 def test_the_time_of_a_report_is_kept_by_the_exchanges_clock(served, stamps, stored_as):

@@ -40,7 +40,7 @@ def chains_of(asset: str, quotes: pd.DataFrame, remarks: Sequence[Remarks], give
     by_session: dict[_Session, list[pd.DataFrame]] = {}
     for (end, has_clock, is_stated), rows in quotes.groupby(["end", "has_clock", "is_stated"]):
         stands = is_stated or not is_listed
-        by_session.setdefault(_session(end, has_clock, exchange, stands, given), []).append(rows)
+        by_session.setdefault(_session(end, bool(has_clock), exchange, stands, given), []).append(rows)
 
     for session, parts in by_session.items():
         rows = pd.concat(parts).sort_index() if len(parts) > 1 else parts[0]
