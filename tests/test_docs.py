@@ -103,3 +103,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_readmes_first_commands_print_its_lines(reference, yahoo, process):
+    """They are of Yahoo's closes of the paper's nine stocks. The line for cron has this machine's paths."""
+    yahoo.closes = dict(gvcal.read_prices(reference / "data/nine_close.csv").items())
+    for step in blocks(text_of("README.md"), "text")[0].split("\n\n"):
+        line, *shown = step.splitlines()
+        printed = process(line.removeprefix("$ gvcal ").partition("#")[0]).stdout
+        for row in shown:
+            assert re.search(re.sub(r"/\S+", ".+", re.escape(row)), printed), row
