@@ -48,7 +48,7 @@ _SIX, _NAMED = r"\d{6}", r"\d\d?[A-Z]{3}\d\d"
 _COIN = r"{root}(?:[-_]USD[CT]?)?-{date}-{strike}-{kind}(?:-USD[CT])?"
 _SPELLINGS = (
     # OCC: AAPL251205C00110000, the root perhaps padded, behind a vendor's prefix, or before an exchange's suffix.
-    _spelling(r"(?:O:|[.\-+])?{root}[ _]*{date}{kind}{padded}(?:-\w+|\.\w+)?", _SIX, "%y%m%d", NEW_YORK, 1000),
+    _spelling(r"(?:O:|[.\-+])?{root}[ _-]*{date}{kind}{padded}(?:-\w+|\.\w+)?", _SIX, "%y%m%d", NEW_YORK, 1000),
     _spelling(r"[.\-+]?{root} *{date}{kind}{strike}", _SIX, "%y%m%d", NEW_YORK),  # .AAPL251205C110
     _spelling(r"{root}_{date}{kind}{strike}", _SIX, "%m%d%y", NEW_YORK),  # AAPL_120525C110
     _spelling(r"\$?{root}\|{date}\|{strike}(?P<weekly>W?){kind}", r"\d{8}", "%Y%m%d", NEW_YORK),  # $SPX|20251205|110WC

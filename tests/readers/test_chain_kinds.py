@@ -46,7 +46,14 @@ def either_side(wide, left="call", right="put", separator=","):
 
 
 def blocks_by_expiry():
-    lines = ["Stock quote and option quote for ACME on 1/6/24 19:55:08", "", "LAST,BID,ASK", "100,99.9,100.1"]
+    lines = [
+        "Stock quote and option quote for ACME on 1/6/24 19:55:08",
+        "",
+        "LAST,BID,ASK",
+        "100,99.9,100.1",
+        "Theo date",
+        "1/6/24",
+    ]
     for expiry, wide in WIDE.groupby("expiry"):
         lines += ["", f"{expiry:%d %b %y}  ({(expiry.date() - DATE).days})  100".upper(), either_side(wide)]
     return "\n".join(lines)
@@ -127,7 +134,8 @@ KINDS = {
     "columns in JSON": ("ACME.json", QUOTES.assign(date=str(DATE)).to_json(date_format="iso"), {}),
     "an effective date": ("ACME.csv", with_stray_trades(**{"Effective Date": "01-05-2024"}), {}),
     "a date under any header": ("ACME.csv", with_stray_trades(run_date="01-05-2024"), {}),
-    "a holiday's stamp": ("x.csv", as_cboe(QUOTES, "January 6, 2024 at 1:00 PM EST"), {}),
+    "the date in the name": ("ACME_20240105.csv", QUOTES, {}),
+    "a weekend's stamp": ("x.csv", as_cboe(QUOTES, "January 6, 2024 at 1:00 PM EST"), {}),
     "days, and no expiry": (
         "ACME.csv",
         QUOTES.assign(date=DATE, dte=(QUOTES["expiry"] - pd.Timestamp(DATE)).dt.days).drop(columns="expiry"),
@@ -281,6 +289,7 @@ def flat_chain(stamp, years, volatility=0.2):
         ("2024-03-04 10:00:00", 30),
         ("2024-03-04T15:00:00Z", 30),
         ("2024-03-04 16:00:00+01:00", 30),
+        ("2024-03-04 09:00 CST", 30),
         (1709564400, 30),
         ("2024-03-04 19:00:00", 24),
         ("2024-03-05 02:00:00", 24),

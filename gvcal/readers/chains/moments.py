@@ -50,7 +50,8 @@ def moments_of(reading: Reading, exchanges: pd.Series, given: Given, form: FileF
         counted_from = quotes["expiry"] - pd.to_timedelta(quotes["days"].round(), "D")
         return Moments(counted_from.mode()[0], "the expiry less the days to it", is_stated=True)
 
-    texts = [mention.text for mention in mentions_in(reading.name) if mention.of != "expiry"]
+    label = "date " * (len(expiries) > 1)  # a file of several expiries is not named after one
+    texts = [label + mention.text for mention in mentions_in(reading.name) if mention.of != "expiry"]
     named = [stamp for text in texts if (stamp := stamp_in(text, expiries, form.date_format))]
     named = [stamp for stamp in named if stamp.day < max(expiries)]
     is_sure = bool(named) and not named[0].guessed
@@ -73,8 +74,9 @@ def moments_of(reading: Reading, exchanges: pd.Series, given: Given, form: FileF
 
 
 def _local(moment: pd.Timestamp, zone: datetime.tzinfo | None, exchange: str) -> pd.Timestamp:
-    """A stamp without a zone is by the exchange's clock. So is one in a local zone, if the exchange is not known."""
-    if zone is None or (not exchange and zone.utcoffset(moment.to_pydatetime())):
+    """A stamp without a zone is by the exchange's clock. So is a foreign one, if the exchange is not known."""
+    is_foreign = zone is not None and zone.utcoffset(moment.to_pydatetime()) and not str(zone).startswith("America/")
+    if zone is None or (is_foreign and not exchange):
         return moment
     return (
         pd.Timestamp(moment.to_pydatetime().replace(tzinfo=zone)).tz_convert(hours_of(exchange).zone).tz_localize(None)
@@ -115,8 +117,9 @@ def _of_a_column(reading: Reading, exchanges: pd.Series) -> Moments:
 def _of_last_trades(reading: Reading, exchange: str, form: FileForm, has_other: bool) -> Moments | None:
     """The last day with more than a few. Today's may show only their time, and the others then tell nothing."""
     texts = reading.quotes["last_trade"]
-    dated = texts[texts.str.contains(r"\d\D+\d|\d{5}", na=False)]
-    if dated.empty or texts.str.match(r"\d\d?:\d\d").any():
+    days = texts.fillna("").str.replace(r"[T ]\d\d?:\d\d.*", "", regex=True)  # of which there are few
+    dated = texts[days.isin([day for day in days.unique() if dates.is_date(day, form.date_format)])]
+    if dated.empty or texts.str.match(r"\d\d?:\d\d", na=False).any():
         return None
     expiries = dict.fromkeys(reading.quotes.get("expiry_text", ()))  # they may settle the order of day and month
     try:

@@ -21,18 +21,23 @@ def unnested(content: Any, roles: Roles) -> list[Record]:
             return any(roles.of(name) & wanted for name in record)
 
         records = [record for record in _records(content, {}, {}, roles, is_quote) if _names_a_contract(record, roles)]
-        if distinct := {repr(sorted(_known(record, roles).items())): record for record in reversed(records)}:
-            return list(distinct.values())[::-1] if wanted == set(QUOTED) else records
+        if records:
+            return _once_each(records, roles)
     return []
+
+
+def _once_each(records: list[Record], roles: Roles) -> list[Record]:
+    """A reply may list some quotes twice. A record without a price may be a title, and stays."""
+    distinct: dict[object, Record] = {}
+    for at, record in enumerate(records):
+        telling = {name: value for name, value in record.items() if roles.of(name) or _is_symbol(value)}
+        has_price = any(value and not roles.of(name).isdisjoint(QUOTED) for name, value in telling.items())
+        distinct.setdefault(repr(sorted(telling.items())) if has_price else at, record)
+    return list(distinct.values())
 
 
 def _is_symbol(value: object) -> bool:
     return isinstance(value, str) and is_symbol(value)
-
-
-def _known(record: Record, roles: Roles) -> Record:
-    """What tells one quote from another. A reply may list some quotes twice."""
-    return {name: value for name, value in record.items() if roles.of(name) or _is_symbol(value)}
 
 
 def _names_a_contract(record: Record, roles: Roles) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar, Unpack
 
+import numpy as np
 import pandas as pd
 
 from gvcal.errors import DataError, UsageError
@@ -100,10 +101,12 @@ def lacks_expiry(reading: Reading) -> DataError:
 
 def _from_titles(reading: Reading, fact_in: Callable[[str], _Fact | None]) -> pd.Series | None:
     """For each quote, what the nearest title above it says. None unless each has such a title."""
-    said = {title.row: fact for title in reading.titles if (fact := fact_in(title.text))}
-    if not said or min(said) > reading.quotes["row"].min():
-        return None
-    return reading.quotes["row"].map(pd.Series(said).reindex(range(reading.quotes["row"].max() + 1)).ffill())
+    titles, rows = reading.titles, reading.quotes["row"]
+    counts_above = pd.Series(np.searchsorted([title.row for title in titles], rows), rows.index)
+    said = {}
+    for count in counts_above.unique():
+        said[count] = next((fact for title in reversed(titles[:count]) if (fact := fact_in(title.text))), None)
+    return counts_above.map(said) if all(said.values()) else None
 
 
 def _complete_kinds(reading: Reading, given: Given) -> None:
