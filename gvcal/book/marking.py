@@ -12,6 +12,7 @@ from gvcal.market.prices import iso
 from gvcal.models import make_model
 from gvcal.models.anchored import Anchored, VarianceCurve
 from gvcal.models.base import Model
+from gvcal.pricing.engines.engine import Engine
 from gvcal.pricing.risk import risk_of
 from gvcal.pricing.swap import Swap
 from gvcal.pricing.valuation import Valuation, value
@@ -76,8 +77,8 @@ def _remaining_strike(swap: Swap, model: Model | None) -> float | None:
         return None
 
 
-def with_parts_of_change(mark: Mark, swap: Swap, earlier: Swap, old_model: Model) -> Mark:
-    """`earlier` is the `swap` on the date of the previous mark, which `old_model` made.
+def with_parts_of_change(mark: Mark, valuation: Valuation, earlier: Swap, old_model: Model) -> Mark:
+    """`earlier` is the swap on the date of the previous mark, which `old_model` made.
 
     With V(model, closes), the old model M₀, the old closes C₀, today's C₁, and C₀ held flat until today as F:
 
@@ -85,12 +86,14 @@ def with_parts_of_change(mark: Mark, swap: Swap, earlier: Swap, old_model: Model
         fit     = V(M₁, C₁) - V(M₀, C₁)
         returns = change - time - fit
 
-    The last is V(M₀, C₁) - V(M₀, F), and any restatement of older closes.
+    The last is V(M₀, C₁) - V(M₀, F), and any restatement of older closes. All take tonight's engine and random
+    numbers, so that their differences hold no noise.
     """
     assert mark.value is not None
     assert mark.change is not None
+    swap, engine = valuation.swap, Engine().held_to(valuation.leg)
     flat = swap.past.copy()
     flat[len(earlier.past) :] = 0
-    time = value(replace(swap, past=flat), old_model).value - value(earlier, old_model).value
-    fit = mark.value - value(swap, old_model).value
+    time = value(replace(swap, past=flat), old_model, engine).value - value(earlier, old_model, engine).value
+    fit = mark.value - value(swap, old_model, engine).value
     return replace(mark, change_from_returns=mark.change - time - fit, change_from_fit=fit, change_from_time=time)

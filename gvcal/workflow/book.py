@@ -129,7 +129,7 @@ class Night:
             if before.model:
                 earlier = resolve(position, replace(calendar, date=before.mark.date, due=None), weights=mark.weights)
                 old_model = recorded_model(before.model).select(calendar.assets)
-                mark = with_parts_of_change(mark, valuation.swap, earlier, old_model)
+                mark = with_parts_of_change(mark, valuation, earlier, old_model)
         return Entry(mark, position.digest, model=model_record(model) if model else None)
 
     def _calendar(self, position: Position) -> Calendar:
