@@ -7,7 +7,7 @@ import pandas as pd
 
 from gvcal.calibration.bars import checked_bars
 from gvcal.calibration.settings import Settings
-from gvcal.market.calendars import TradingDays, closing_time, trading_days
+from gvcal.market.calendars import TradingDays, closing_time
 from gvcal.market.prices import SAME_REPORT, Prices
 from gvcal.numerics.basics import Array
 from gvcal.realized import History, Sample, log_returns
@@ -15,6 +15,7 @@ from gvcal.realized import History, Sample, log_returns
 #: The series of a History. DAY (days since 1970) and MARKET have one value a row, the others one for each asset.
 #: LATE is 1 where the row's EVENT came after its close, 0 where before, and NaN where that is not known.
 DAY, GAP, RANGE, LOG_VOLUME, EVENT, LATE, MARKET = "day", "gap", "range", "log_volume", "event", "late", "market"
+_DAY = pd.Timedelta(days=1)
 _EVENTS_AHEAD = pd.Timedelta(days=3 * 365)
 _STALE_MARKET_ROWS = 3  # the index may rest on days when the basket trades
 
@@ -53,8 +54,10 @@ def sorted_history(prices: Prices) -> History:
     held = [_returns_holding(prices, asset, days) for asset in assets]
     series[EVENT] = np.column_stack([has_event for has_event, _ in held])
     series[LATE] = np.column_stack([is_late for _, is_late in held])
+    trading = TradingDays(prices)
     upcoming = tuple(
-        tuple((one.row, one.is_late, one.probability) for one in upcoming_events(prices, asset)) for asset in assets
+        tuple((one.row, one.is_late, one.probability) for one in upcoming_events(prices, asset, trading))
+        for asset in assets
     )
     return History(log_returns(closes), series, upcoming)
 
@@ -88,26 +91,25 @@ def _returns_holding(prices: Prices, asset: str, days: Array) -> tuple[Array, Ar
     return has_event, is_late
 
 
-def upcoming_events(prices: Prices, asset: str) -> list[Event]:
+def upcoming_events(prices: Prices, asset: str, trading: TradingDays) -> list[Event]:
     """Its known events after the last close's day, as far ahead as a calendar of earnings is worth following."""
     last, found = prices.closes.index[-1].normalize(), []
     for day, after in _after_the_close(prices, asset).items():
         if last < day <= last + _EVENTS_AHEAD:
-            row = trading_days(last.date(), (day - pd.Timedelta(days=1)).date(), prices)
-            found.append(Event(day, row, after and trading_days(last.date(), day.date(), prices) > row))
-    return sorted([*found, *_estimated_events(prices, asset, last)], key=lambda event: event.date)
+            row = trading.count(last.date(), (day - _DAY).date())
+            found.append(Event(day, row, after and trading.count(last.date(), day.date()) > row))
+    return sorted([*found, *_estimated_events(prices, asset, last, trading)], key=lambda event: event.date)
 
 
-def _estimated_events(prices: Prices, asset: str, last: pd.Timestamp) -> list[Event]:
+def _estimated_events(prices: Prices, asset: str, last: pd.Timestamp, trading: TradingDays) -> list[Event]:
     """Each trading day that is left of the window is as likely. A known date near the window overrules it."""
     if asset not in prices.estimated_events:
         return []
     first, until = prices.estimated_events[asset]
     if first > last + _EVENTS_AHEAD or any(abs(day - first) <= SAME_REPORT for day in _after_the_close(prices, asset)):
         return []
-    trading, day = TradingDays(prices), pd.Timedelta(days=1)
     rows = {
-        date: trading.count(last.date(), (date - day).date()) for date in pd.date_range(max(first, last + day), until)
+        date: trading.count(last.date(), (date - _DAY).date()) for date in pd.date_range(max(first, last + _DAY), until)
     }
     open_days = {date: row for date, row in rows.items() if trading.count(last.date(), date.date()) > row}
     return [Event(date, row, None, 1 / len(open_days)) for date, row in open_days.items()]

@@ -69,8 +69,14 @@ class TradingDays:
 
     def __init__(self, prices: Prices, around: datetime.date | None = None) -> None:
         self._prices, self._around = prices, around
-        self._rows = pd.DatetimeIndex(prices.closes.dropna().index)
-        self._dates = _judged(self._rows, around)
+
+    @cached_property
+    def _rows(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self._prices.closes.dropna().index)
+
+    @cached_property
+    def _dates(self) -> pd.DatetimeIndex:
+        return _judged(self._rows, self._around)
 
     @cached_property
     def _by_asset(self) -> dict[str, _Exchange | None]:
@@ -130,10 +136,6 @@ class TradingDays:
         if not _are_days(self._rows):
             return days[:0]
         return days[days.day_of_week.isin(_usual_weekdays(self._dates))]
-
-
-def trading_days(start: datetime.date, end: datetime.date, prices: Prices) -> int:
-    return TradingDays(prices).count(start, end) if start < end else 0
 
 
 def hours_of(code: str | None) -> Hours:

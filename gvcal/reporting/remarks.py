@@ -9,6 +9,7 @@ from gvcal.calibration.history import Event, upcoming_events
 from gvcal.calibration.result import Fit
 from gvcal.implied.strikes import REACH_YEARS
 from gvcal.market.baskets import align
+from gvcal.market.calendars import TradingDays
 from gvcal.market.prices import Prices, iso
 from gvcal.models.anchored import Anchored
 from gvcal.models.base import Model
@@ -127,9 +128,9 @@ def earnings(fit: Fit | None, model: Model, swap: Swap) -> list[str]:
         return []
     today = pd.Timestamp(fit.date[:10])
     step = pd.offsets.Day() if swap.sampling.periods_per_year > 300 else pd.offsets.BDay()
-    prices, notes = fit.prices, []
+    prices, trading, notes = fit.prices, TradingDays(fit.prices), []
     for at, asset in enumerate(model.assets):
-        coming = upcoming_events(prices, asset)
+        coming = upcoming_events(prices, asset, trading)
         within = [event for event in coming if _may_move(event, swap)]
         priced = "is in the strike" if isinstance(model, ForwardBNS) else "only the BNS fit prices"
         if days := [iso(event.date) for event in within if event.probability == 1]:

@@ -8,13 +8,17 @@ import pytest
 import gvcal
 from gvcal.errors import UsageError
 from gvcal.market import calendars
-from gvcal.market.calendars import TradingDays, exchange_of_ticker, trading_days
+from gvcal.market.calendars import TradingDays, exchange_of_ticker
 from gvcal.market.prices import Prices
 from gvcal.pricing.maturity import to_years
 
 day = datetime.date.fromisoformat
 WEEKDAYS = pd.bdate_range("2021-01-04", "2023-12-29")
 NEW_YORK_2023 = ["01-02", "01-16", "02-20", "04-07", "05-29", "06-19", "07-04", "09-04", "11-23", "12-25"]
+
+
+def trading_days(start, end, prices):
+    return TradingDays(prices).count(start, end)
 
 
 def market(dates, assets=("A",), **exchanges):

@@ -78,7 +78,8 @@ def find_layout(table: DatedTable, stamps: pd.DatetimeIndex, form: FileForm) -> 
         raise DataError(f"{table.grid.name}: no column holds numbers. Check the file, or pass `price_column`.")
     if not any(column.role in (_CLOSE, _PRICE, _ADJUSTED) for column in candidates):
         candidates = _with_bar(table, stamps, symbol, candidates, form)
-        columns = [next((known for known in candidates if known.index == one.index), one) for one in columns]
+        known = {column.index: column for column in candidates}
+        columns = [known.get(column.index, column) for column in columns]
 
     if form.price_column:
         chosen = _asked_for(table, columns, form.price_column, "`price_column`")

@@ -70,6 +70,8 @@ def combine(pieces: list[Piece], origin: str, notes: list[str], warnings: list[s
 def _table(index: pd.DatetimeIndex, columns: dict[str, tuple[np.ndarray, np.ndarray]]) -> pd.DataFrame:
     """Each asset's values, given on its own dates, on all of `index`."""
     all_dates = index.to_numpy()
+    if (whole := _block_of([values for _, values in columns.values()], len(index))) is not None:
+        return pd.DataFrame(whole.T, index=index, columns=list(columns), copy=False)
     table = np.empty((len(columns), len(index)))
     for row, (dates, values) in zip(table, columns.values(), strict=True):
         if len(dates) == len(index):
@@ -78,6 +80,15 @@ def _table(index: pd.DatetimeIndex, columns: dict[str, tuple[np.ndarray, np.ndar
             row[:] = np.nan
             row[np.searchsorted(all_dates, dates)] = values
     return pd.DataFrame(table.T, index=index, columns=list(columns), copy=False)
+
+
+def _block_of(rows: list[np.ndarray], length: int) -> np.ndarray | None:
+    """The array of just these `rows`, if they are views of one. A clean wide file then needs no copy."""
+    block = rows[0].base
+    if not isinstance(block, np.ndarray) or block.shape != (len(rows), length):
+        return None
+    is_same = (row.__array_interface__ == own.__array_interface__ for row, own in zip(rows, block, strict=True))
+    return block if all(is_same) else None
 
 
 def _look_alikes(assets: list[str]) -> list[str]:

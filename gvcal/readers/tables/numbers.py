@@ -48,7 +48,7 @@ _SHAPES = {
     for mark, group in (".,", ",.")
 }
 _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9, "万": 1e4, "亿": 1e8}
-_BLOCK_BYTES = 2**26  # pandas pays per column in every block, so a wide file wants few
+_BLOCK_BYTES = 2**25  # pandas pays per column in every block, so a wide file wants few
 # Before 3.1, pandas' default parser can be off in the last digit.
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
