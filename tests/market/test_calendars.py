@@ -121,3 +121,7 @@ def test_a_count_beyond_the_calendar_is_called_a_guess_until_the_term_sheet_sett
     assert "expected_days" in warnings
     stated, warnings, strike = quote(closes, maturity, expected_days=days - 5)
     assert (stated, warnings, strike) == (days - 5, "", pytest.approx(0.04, rel=1e-3))
+
+
+def test_without_closes_a_market_that_never_shuts_counts_every_day():
+    assert to_years("2024-03-14", 365, day("2024-01-01")) == 73 / 365

@@ -232,9 +232,9 @@ def test_premiums_in_coin_are_converted_and_those_in_currency_are_not():
     ("change", "cause"),
     [
         ({"bid": QUOTES["bid"] * 100, "ask": QUOTES["ask"] * 100}, "different units"),
-        ({"bid": QUOTES["bid"] / 100, "ask": QUOTES["ask"] / 100}, "in coin"),
+        ({"bid": QUOTES["bid"] / 100, "ask": QUOTES["ask"] / 100}, r"falls by 0\.0099.*in coin"),
         ({"strike": QUOTES["strike"] * 1000}, "thousandths"),
-        ({"kind": QUOTES["kind"].map({"call": "put", "put": "call"})}, "swapped"),
+        ({"kind": QUOTES["kind"].map({"call": "put", "put": "call"})}, "rises by 0.99.*swapped"),
     ],
 )
 @pytest.mark.parametrize("rate", [None, RATE])
