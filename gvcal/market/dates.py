@@ -121,15 +121,18 @@ def read_dates(
 def read_where_possible(texts: Sequence[str], date_format: str | None) -> pd.DatetimeIndex:
     """NaT for each text that is no date in the order that reads most."""
     distinct = list(dict.fromkeys(texts))
-    if date_format and "%" in date_format:
-        readings = [[_by_pattern(text, date_format) for text in distinct]]
-    else:
-        readings = [
-            [_by_order(text, order) for text in distinct] for order in ([date_format] if date_format else _ORDERS)
-        ]
+    readings = _readings(distinct, date_format).values()
     best = min(readings, key=lambda read: (read.count(None), _distance_walked(list(filter(None, read)))))
     found = {text: date for text, date in zip(distinct, best, strict=True) if date}
     return pd.DatetimeIndex(np.array([found.get(text) for text in texts], "datetime64[s]"))
+
+
+def _readings(texts: Sequence[str], date_format: str | None) -> dict[str, list[datetime | None]]:
+    """The dates under the pattern or the order that is given, or else under each order."""
+    if date_format and "%" in date_format:
+        return {date_format: [_by_pattern(text, date_format) for text in texts]}
+    orders = [date_format] if date_format else list(_ORDERS)
+    return {order: [_by_order(text, order) for text in texts] for order in orders}
 
 
 def _read_one_way(
@@ -137,17 +140,12 @@ def _read_one_way(
 ) -> tuple[pd.DatetimeIndex, str]:
     codes, distinct = pd.factorize(pd.Series(texts, dtype=object))
     uniques = list(distinct)
-    readings: dict[str, list[datetime | None]]
-    if date_format and "%" in date_format:
-        readings = {date_format: [_by_pattern(text, date_format) for text in uniques]}
-    elif all(_ISO.match(text) for text in uniques):
+    if "%" not in (date_format or "") and all(_ISO.match(text) for text in uniques):
         if max(map(len, uniques)) == 10 and min(uniques) >= "0001":
             with suppress(ValueError):  # a day that does not exist is named below
                 return pd.DatetimeIndex(np.array(uniques, "datetime64[s]")[codes]), f"like {uniques[0]}"
-        readings = {"ymd": [_by_order(text, "ymd") for text in uniques]}
-    else:
-        orders = [date_format] if date_format else list(_ORDERS)
-        readings = {order: [_by_order(text, order) for text in uniques] for order in orders}
+        date_format = "ymd"
+    readings = _readings(uniques, date_format)
 
     complete = {order: list(filter(None, dates)) for order, dates in readings.items() if all(dates)}
     if not complete:

@@ -11,6 +11,8 @@ from gvcal.market import dates
 from gvcal.market.prices import EARLIEST_YEAR, LATEST_YEAR, Prices, iso
 
 LATEST = "latest"
+#: The age beyond which fetched closes and chains are stale.
+STALE_AFTER_DAYS = 7
 PAPER_START, PAPER_END = "2021-01-01", "2024-01-01"
 _SPAN = re.compile(r"(\d{1,3})([my])")
 

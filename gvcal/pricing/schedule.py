@@ -12,7 +12,6 @@ import pandas as pd
 
 from gvcal.errors import DataError, UsageError, listing
 from gvcal.market.baskets import align, columns_of
-from gvcal.market.calendars import TradingDays
 from gvcal.market.dividends import dividends_within
 from gvcal.market.period import as_day
 from gvcal.market.prices import Prices, iso
@@ -124,7 +123,9 @@ class _Running:
     ) -> None:
         self.terms, self.calendar, self.sampling, self.prices = terms, calendar, sampling, prices
         self.start, self.end, self.due = start, as_date(terms.maturity), due
-        self.trading = calendar.trading_days(around=start) or TradingDays(prices)
+        trading = calendar.trading_days(around=start)
+        assert trading is not None  # the calendar has these prices
+        self.trading = trading
         self.disrupted = terms.disrupted_days
 
     def schedule(self) -> Schedule:

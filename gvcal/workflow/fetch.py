@@ -14,7 +14,7 @@ import pandas as pd
 from gvcal.atomic import checked_path, exclusive
 from gvcal.errors import DataError, UsageError, listing
 from gvcal.market.baskets import PAPER_TICKERS
-from gvcal.market.period import Period, today
+from gvcal.market.period import STALE_AFTER_DAYS, Period, today
 from gvcal.market.prices import Prices, iso
 from gvcal.readers.yahoo.history import ADJUSTED, RAW
 from gvcal.store.earnings import save_earnings
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 __all__ = ["PRICES_FILE", "Fetched", "closes_csv", "fetch", "read_stored", "refresh", "too_old"]
 
 LOCK_FILE = "gvcal.lock"
-STALE_AFTER_DAYS = 7
 _LONGEST_WAIT_SECONDS = 86_400
 _TICKER = re.compile(r"[A-Z\d^][A-Z\d_.^=&-]{0,39}")
 

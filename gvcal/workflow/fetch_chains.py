@@ -8,14 +8,13 @@ from gvcal.errors import DataError, listing
 from gvcal.implied import check_chain
 from gvcal.implied.cleaning import live_expiries
 from gvcal.market.chain import Chain
-from gvcal.market.period import today
+from gvcal.market.period import STALE_AFTER_DAYS, today
 from gvcal.readers.yahoo.chains import ask_chain
 from gvcal.readers.yahoo.session import Session
 from gvcal.store.chains import chain_dates, latest_chain, save_chain
 from gvcal.store.connection import DatabaseFile
 from gvcal.workflow.fetched import Fetched
 
-_OLDEST_DAYS = 7
 _LEAST_LIVE = 0.6  # of the expiries that were asked for
 
 
@@ -47,13 +46,13 @@ def fetch_chains(
 def _judged(chain: Chain, asked: list[pd.Timestamp], last_close: pd.Timestamp) -> list[str]:
     """Doubts about a chain. Raises if it is not fit to be stored."""
     day = pd.Timestamp(chain.date)
-    if (behind := (last_close - day).days) > _OLDEST_DAYS:
+    if (behind := (last_close - day).days) > STALE_AFTER_DAYS:
         raise DataError(
             f"{chain.label} is stale: {behind} days older than the last close. Its options may have stopped trading; "
             "try again in market hours."
         )
     alerts = []
-    if (age := (today() - day).days) > _OLDEST_DAYS:
+    if (age := (today() - day).days) > STALE_AFTER_DAYS:
         alerts.append(f"{chain.label} is {age} days old. It is stored under that date, and marks no later one.")
 
     coming = [expiry for expiry in asked if expiry > day]

@@ -14,7 +14,7 @@ from gvcal.readers.chains.roles import QUOTED, Claim, Roles, kind_of, word_of
 from gvcal.readers.chains.table import QuoteTable
 from gvcal.readers.tables.numbers import is_number
 
-CLOCK = re.compile(r"\d\d?:\d\d.{0,16}")
+_CLOCK = re.compile(r"\d\d?:\d\d.{0,16}")
 #: Headers of dates that are not the day of the quotes.
 _OTHER_DATES = re.compile(r"div|earn|creat|list|issue|settle|deliver|exp|last|first|start|end|prev")
 
@@ -53,13 +53,13 @@ def find_legs(table: QuoteTable, roles: Roles, date_format: str | None) -> list[
     else:
         legs = _legs_of_a_grid(table, found, date_format)
     if not legs:
-        raise refusal(table, found_in(found), "bid and ask, price or volatility", "bid")
+        raise refusal(table, _found_in(found), "bid and ask, price or volatility", "bid")
     if not {"strike", "symbol"} & {*legs[0].columns, *legs[0].said}:
         raise refusal(table, legs[0].columns, "strike", "strike")
     return legs
 
 
-def found_in(found: dict[str, list[_Column]]) -> dict[str, int]:
+def _found_in(found: dict[str, list[_Column]]) -> dict[str, int]:
     return {role: columns[0].at for role, columns in found.items()}
 
 
@@ -98,7 +98,7 @@ def _could_be(role: str, cells: list[str], date_format: str | None) -> bool:
     if role in ("expiry", "date", "last_trade"):
         return _mostly(is_date, cells)
     if role == "time":
-        return _mostly(lambda text: is_date(text) or CLOCK.fullmatch(text), cells)
+        return _mostly(lambda text: is_date(text) or _CLOCK.fullmatch(text), cells)
     if role == "coin":
         return _mostly(index_or_coin, cells)
     if role == "type":
@@ -176,7 +176,7 @@ def _are_alike(table: QuoteTable, one: int, other: int) -> bool:
 
 def _legs_of_a_grid(table: QuoteTable, found: dict[str, list[_Column]], date_format: str | None) -> list[Leg]:
     """Implied volatilities, with expiries across and strikes down, or the reverse."""
-    columns = found_in(found)
+    columns = _found_in(found)
     expiries = [at for at, header in enumerate(table.header) if _is_plain_date(header, date_format)]
     strikes = [at for at, header in enumerate(table.header) if is_number(header)]
     across, down, cells = ("expiry", "strike", expiries) if expiries else ("strike", "expiry", strikes)
